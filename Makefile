@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+# Numba does not notice a change in a kernel that another file calls, so key its cache on them all.
+export NUMBA_CACHE_DIR := $(abspath $(VENV))/numba/$(shell grep -rl compiled src --include='*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
+
+.PHONY: demo test verify lint bench clean
+
+demo: $(READY)
+	$(BIN)/python examples/boarding_school.py build/demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+verify: $(READY)
+	$(BIN)/pytest -m verify -s
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

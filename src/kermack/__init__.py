@@ -1,0 +1,94 @@
+"""Will this outbreak take off, when, and how heavy will the peak be?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kermack._version import __version__
+from kermack.errors import AccuracyWarning, InputError
+
+if TYPE_CHECKING:
+    from kermack.branching.takeoff import Takeoff, takeoff
+    from kermack.cases.reading import read_cases
+    from kermack.cases.table import Cases
+    from kermack.deterministic.solution import Solution
+    from kermack.deterministic.solve import solve
+    from kermack.forecasting.forecast import forecast
+    from kermack.forecasting.result import Forecast
+    from kermack.inference.fit import fit
+    from kermack.inference.result import Fit
+    from kermack.model.disease import Disease
+    from kermack.model.distribution import Distribution
+    from kermack.model.families import Exponential, Gamma, LogNormal, Uniform, Weibull
+    from kermack.model.profile import Profile
+    from kermack.model.scenario import Scenario, load_scenario
+    from kermack.model.tables import Discrete, Fixed, Histogram
+    from kermack.simulation.ensemble import Ensemble
+    from kermack.simulation.simulate import simulate
+
+__all__ = [
+    "AccuracyWarning",
+    "Cases",
+    "Discrete",
+    "Disease",
+    "Distribution",
+    "Ensemble",
+    "Exponential",
+    "Fit",
+    "Fixed",
+    "Forecast",
+    "Gamma",
+    "Histogram",
+    "InputError",
+    "LogNormal",
+    "Profile",
+    "Scenario",
+    "Solution",
+    "Takeoff",
+    "Uniform",
+    "Weibull",
+    "__version__",
+    "fit",
+    "forecast",
+    "load_scenario",
+    "read_cases",
+    "simulate",
+    "solve",
+    "takeoff",
+]
+
+# Names load on first use, so that `kermack --help` starts without the numerical libraries.
+_HOMES = {
+    "branching.takeoff": ("Takeoff", "takeoff"),
+    "cases.reading": ("read_cases",),
+    "cases.table": ("Cases",),
+    "deterministic.solution": ("Solution",),
+    "deterministic.solve": ("solve",),
+    "forecasting.forecast": ("forecast",),
+    "forecasting.result": ("Forecast",),
+    "inference.fit": ("fit",),
+    "inference.result": ("Fit",),
+    "model.disease": ("Disease",),
+    "model.distribution": ("Distribution",),
+    "model.families": ("Exponential", "Gamma", "LogNormal", "Uniform", "Weibull"),
+    "model.profile": ("Profile",),
+    "model.scenario": ("Scenario", "load_scenario"),
+    "model.tables": ("Discrete", "Fixed", "Histogram"),
+    "simulation.ensemble": ("Ensemble",),
+    "simulation.simulate": ("simulate",),
+}
+
+
+def _load(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"kermack.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'kermack' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # hidden so that type checkers still catch misspelt names
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The early phase, in which chance decides: generating functions of the branching process."""

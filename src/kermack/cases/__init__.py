@@ -1,0 +1,1 @@
+"""Case counts, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""The deterministic phase: the age-of-infection equations."""

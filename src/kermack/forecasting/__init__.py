@@ -1,0 +1,1 @@
+"""Whatever joins the engines."""

@@ -1,0 +1,1 @@
+"""What case counts say about transmission."""

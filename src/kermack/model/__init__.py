@@ -1,0 +1,1 @@
+"""Distributions, diseases and scenarios: one description for every method."""

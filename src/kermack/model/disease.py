@@ -1,0 +1,218 @@
+"""A disease's natural history."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+from kermack.errors import InputError
+from kermack.model import checks, growth
+from kermack.model.course import Course
+from kermack.model.delay import Delay
+from kermack.model.distribution import Distribution
+from kermack.model.frozen import as_distribution
+from kermack.model.profile import Curve, Shape
+from kermack.model.value import Value
+
+
+class Disease(Value):
+    """A case transmits at `transmission_rate × profile(age) × S/N` while infectious.
+
+    Args:
+        r0: The mean number that one case infects when everybody else is susceptible.
+        transmission_rate: Infections a day, in place of `r0`.
+        duration: The infectious period, in days.
+        latent: The days from infection until the infectious period starts.
+        profile: Relative infectiousness by days since then: a `Profile`, or any function.
+        dispersion: The shape k of a gamma variable of mean 1 that multiplies each case's rate.
+    """
+
+    r0: float
+    transmission_rate: float | None
+    """None for a disease that was given by its generation interval."""
+    duration: Distribution | None
+    latent: Distribution | None
+    profile: Shape | None
+    dispersion: float | None
+    _given: dict[str, Any]
+    _course: Course
+
+    def __init__(
+        self,
+        *,
+        r0: float | None = None,
+        transmission_rate: float | None = None,
+        duration: Any = None,
+        latent: Any = None,
+        profile: Callable[..., Any] | None = None,
+        dispersion: float | None = None,
+    ) -> None:
+        if r0 is not None and transmission_rate is not None:
+            raise InputError("Both r0 and transmission_rate are given. Keep one: it fixes the other.")
+        if r0 is None and transmission_rate is None:
+            raise InputError("Neither r0 nor transmission_rate is given. Give one of them.")
+        name, value = ("transmission_rate", transmission_rate) if r0 is None else ("r0", r0)
+        strength = checks.positive(name, value)
+        if duration is None:
+            raise InputError(
+                "duration is missing. Give the infectious period, or describe the disease by its "
+                "generation_interval (in Python, Disease.from_generation_interval)."
+            )
+        self._set_periods(duration, latent, dispersion)
+        assert self.duration is not None
+        infectious = Delay(self.duration)
+        self._set(profile=_shape(profile, infectious))
+        unit = Course(
+            1.0,
+            infectious,
+            latent=Delay(self.latent) if self.latent and self.latent.mean() > 0 else None,
+            profile=self.profile and self.profile._table,
+            dispersion=self.dispersion or math.inf,
+        )
+        _check_transmits(unit)
+        rate = strength if r0 is None else strength / unit.r0
+        self._set(
+            r0=rate * unit.r0 if r0 is None else strength,
+            transmission_rate=rate,
+            _course=unit.scaled(rate),
+            _given={name: strength},
+        )
+
+    @classmethod
+    def from_generation_interval(
+        cls, interval: Any, *, r0: float, dispersion: float | None = None, duration: Any = None
+    ) -> Self:
+        """A disease of which only the time from one infection to the next is known.
+
+        Offspring are Poisson, or negative binomial with `dispersion`. `duration` only says who
+        counts as infected; without it, results are about new and cumulative infections.
+        """
+        interval = as_distribution("generation_interval", interval)
+        if interval.cdf(0) > 0:
+            raise InputError(
+                "generation_interval has mass at 0 days, but an infection takes time. "
+                "Move that mass to a later value, or use a Histogram."
+            )
+        self = cls.__new__(cls)
+        self._set_periods(duration, None, dispersion)
+        r0 = checks.positive("r0", r0)
+        course = Course(
+            r0,
+            self.duration and Delay(self.duration),
+            interval=Delay(interval),
+            dispersion=self.dispersion or math.inf,
+        )
+        given = {"r0": r0, "generation_interval": interval}
+        self._set(r0=r0, transmission_rate=None, profile=None, _course=course, _given=given)
+        return self
+
+    def _set_periods(self, duration: Any, latent: Any, dispersion: Any) -> None:
+        infinite = dispersion is None or dispersion == math.inf
+        self._set(
+            duration=None if duration is None else as_distribution("duration", duration),
+            latent=None if latent is None else as_distribution("latent", latent),
+            dispersion=None if infinite else checks.positive("dispersion", dispersion),
+        )
+        if self.duration is not None and self.duration.mean() == 0:
+            raise InputError("duration is always 0 days. Give a longer one.")
+
+    @cached_property
+    def growth_rate(self) -> float | None:
+        """The paper's φ, per day: the root of 1 = ∫ exp(-φτ) β(τ) P(τ) dτ.
+
+        None when R0 < 1 and a long tail makes the decline slower than any exponential.
+        """
+        return growth.growth_rate(self._course)
+
+    @property
+    def doubling_time(self) -> float | None:
+        """Days to double. In decline it is negative: minus the days to halve."""
+        rate = self.growth_rate
+        return None if rate is None else math.log(2) / rate if rate else math.inf
+
+    @property
+    def generation_interval(self) -> Distribution:
+        """The time from an infection to one that it causes, with density β(τ)P(τ)/R0."""
+        return self._course.generation.distribution
+
+    @cached_property
+    def extinction_probability(self) -> float:
+        """The chance that the outbreak from one new case dies out by chance."""
+        return 1 - growth.survival_probability(self._course)
+
+    @cached_property
+    def offspring_dispersion(self) -> float:
+        """The k of the negative binomial with the offspring's variance; infinite for Poisson."""
+        variation = growth.offspring_variation(self._course)
+        return 1 / variation if variation else math.inf
+
+    def replace(self, **changes: Any) -> "Disease":
+        """A copy with some arguments changed."""
+        fields = self._fields()
+        if changes.keys() & {"r0", "transmission_rate"}:
+            fields = {k: v for k, v in fields.items() if k not in ("r0", "transmission_rate")}
+        return build_disease({**fields, **changes})
+
+    def _fields(self) -> dict[str, Any]:
+        optional = ("duration", "latent", "profile", "dispersion")
+        present = {key: getattr(self, key) for key in optional if getattr(self, key) is not None}
+        return {**self._given, **present}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {k: v.to_dict() if isinstance(v, Value) else v for k, v in self._fields().items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return build_disease, (self._fields(),)
+
+    def __repr__(self) -> str:
+        return self._repr(self._fields())
+
+
+_KEYS = ("r0", "transmission_rate", "duration", "latent", "profile", "dispersion")
+
+
+def build_disease(fields: dict[str, Any]) -> Disease:
+    """Either kind of disease, from the keys that a scenario file uses."""
+    checks.known_keys(fields, (*_KEYS, "generation_interval"))
+    others = {key: value for key, value in fields.items() if value is not None}
+    interval = others.pop("generation_interval", None)
+    if interval is None:
+        return Disease(**others)
+    for key in others.keys() & {"transmission_rate", "latent", "profile"}:
+        raise InputError(
+            f"Both generation_interval and {key} are given. An interval goes only with r0, "
+            f"dispersion and duration: remove {key}, or remove the interval."
+        )
+    if "r0" not in others:
+        raise InputError("r0 is missing. Give it beside the generation_interval.")
+    return Disease.from_generation_interval(interval, **others)
+
+
+def _shape(profile: Any, duration: Delay) -> Shape | None:
+    if profile is None or isinstance(profile, Shape):
+        return profile
+    if not callable(profile):
+        raise InputError(
+            f"profile is {profile!r}. Give Profile(edges=, values=) or a function of age."
+        )
+    return Curve.of(profile, duration)
+
+
+def _check_transmits(course: Course) -> None:
+    if course.profile is None:
+        return
+    if not course.r0 > 0:
+        raise InputError(
+            "profile is 0 throughout the duration, so nobody transmits. "
+            "Its ages count from the end of the latent period: move it earlier."
+        )
+    assert course.duration is not None
+    density = course.transmission.density
+    tail_is_cut = density.end == course.duration.survival.end and (
+        density.end < course.duration.distribution.support()[1]
+    )
+    if tail_is_cut and density.end_values()[1][-1] * density.end > 1e-7 * course.r0:
+        raise InputError(
+            "profile grows about as fast as cases recover, so R0 has no finite value. "
+            "Cap the profile, or shorten the duration's tail."
+        )

@@ -1,0 +1,52 @@
+"""The one place where users' text files are decoded."""
+
+import codecs
+import os
+from pathlib import Path
+
+from kermack.errors import InputError
+
+MAX_FILE_BYTES = 500 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
+    """A file's text with plain line ends, and a note if its encoding had to be inferred."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except TypeError:
+        raise InputError(f"path is {path!r}. Give the path of a file.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is over the limit of 500 MB. Keep only the rows that you need.")
+    text, notes = _decode(data)
+    if text is None or "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as text in UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def _decode(data: bytes) -> tuple[str | None, list[str]]:
+    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
+    if not marked and b"\0" in data[:2]:
+        marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    try:
+        return data.decode(marked[0] if marked else "utf-8"), []
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+    matches = from_bytes(data)
+    # Short files fit many code pages, of which this one is by far the commonest.
+    western = [match for match in matches if "cp1252" in match.could_be_from_charset]
+    best = western[0] if western else matches.best()
+    if best is None:
+        return None, []
+    encoding = "cp1252" if western else best.encoding
+    return str(best), [f"The file is not in UTF-8; it was read as {encoding}."]

@@ -1,0 +1,1 @@
+"""Approximation, quadrature, transform inversion and sampling. No epidemiology."""

@@ -1,0 +1,131 @@
+"""What every result offers, and how results are put into words."""
+
+import datetime as dt
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from kermack._version import __version__
+from kermack.model.distribution import Distribution
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+FORMAT_VERSION = 1
+LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+NO_DURATION = (
+    "The disease has no duration, so nobody counts as currently infected: "
+    "results are about new and cumulative infections."
+)
+
+Row = tuple[str, str]
+
+
+class Result(ABC):
+    _kind: ClassVar[str]
+    scenario: Scenario
+    notes: tuple[str, ...]
+    """What was assumed or inferred, and any warning."""
+
+    @abstractmethod
+    def to_frame(self) -> "pd.DataFrame":
+        """The main table."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as strict JSON values; one that is infinite or undefined is None."""
+        header = {"format_version": FORMAT_VERSION, "kermack_version": __version__}
+        inputs = {"kind": self._kind, "scenario": self.scenario.to_dict()}
+        return dict(plain({**header, **inputs, **self._contents(), "notes": self.notes}))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the main figure on Matplotlib axes, and return them."""
+        from kermack.report.figures import plot
+
+        return plot(self, ax)
+
+    def __repr__(self) -> str:
+        title, rows = self._summary()
+        width = max((len(label) for label, _ in rows), default=0)
+        lines = [title, *(f"  {label:<{width}}  {text}" for label, text in rows)]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    @abstractmethod
+    def _contents(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _summary(self) -> tuple[str, list[Row]]: ...
+
+    def _day(self, time: float) -> str:
+        """A time, with its date if the scenario has one."""
+        day = f"day {amount(time)}"
+        date = date_at(self.scenario.start, time)
+        return day if date is None else f"{date:%Y-%m-%d} ({day})"
+
+    def _days(self, times: Distribution) -> str:
+        low, high = times.interval(0.9)
+        return f"{self._day(times.median())}, 90%: {self._day(low)} to {self._day(high)}"
+
+    def _frame(self, times: Floats, columns: dict[str, Any]) -> "pd.DataFrame":
+        import pandas as pd
+
+        dates = {}
+        if self.scenario.start is not None:
+            dates["date"] = datetimes(self.scenario.start, times)
+        present = {name: values for name, values in columns.items() if values is not None}
+        return pd.DataFrame({"time": times, **dates, **present})
+
+
+def round_times(end: float) -> Floats:
+    """From 0 to just past `end` in 100 to 500 round steps; in days or their parts if that fits."""
+    decade = 10.0 ** math.floor(math.log10(end / 100))
+    step = 5 * decade if end > 500 * decade else decade
+    return np.round(np.arange(math.ceil(end / step) + 1) * step, 12)
+
+
+def date_at(start: dt.date | None, time: float) -> dt.date | None:
+    if start is None or not -start.toordinal() < time < (dt.date.max - start).days:
+        return None
+    return start + dt.timedelta(days=math.floor(time))
+
+
+def datetimes(start: dt.date, times: Floats) -> Any:
+    return np.datetime64(start, "s") + np.round(np.asarray(times) * 86400).astype("timedelta64[s]")
+
+
+def plain(value: Any) -> Any:
+    """Arrays as lists, distributions as their summaries, and no NaN or infinity."""
+    if isinstance(value, Distribution):
+        quantiles = dict(zip(map(str, LEVELS), value.ppf(LEVELS), strict=True))
+        value = {"mean": value.mean(), "sd": value.std(), "quantiles": quantiles}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def amount(value: float) -> str:
+    """Three significant figures, and never less than the whole number."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:.3g}"
+
+
+def spread(values: Distribution) -> str:
+    low, high = values.interval(0.9)
+    return f"{amount(values.median())}, 90%: {amount(low)} to {amount(high)}"
+
+
+def percent(chance: float) -> str:
+    """Never rounds a possibility to a certainty."""
+    if 0 < chance < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if chance > 0.999 else f"{chance:.1%}"

@@ -1,0 +1,1 @@
+"""Individual outbreaks, drawn at random."""

@@ -1,0 +1,85 @@
+"""The result of `simulate`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kermack.model.computed import Sampled
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Booleans, Floats, Integers
+from kermack.result import Result, Row, percent, spread
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PER_RUN = (
+    "took_off",
+    "final_size",
+    "peak_time",
+    "peak_infected",
+    "peak_incidence",
+    "peak_incidence_time",
+    "stopped",
+    "stop_time",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble(Result):
+    """Simulated outbreaks. Curves are indexed [run, time], and the rest by run.
+
+    Curves are whole numbers; with `max_infections` they are floats, NaN from a run's stop.
+    Whatever needs a count of the currently infected is None if the disease has no duration.
+    """
+
+    _kind = "ensemble"
+    scenario: Scenario
+    method: str
+    seed: int
+    times: Floats
+    infected: NDArray[Any] | None
+    cumulative: NDArray[Any]
+    final_size: Integers
+    peak_time: Floats
+    """When most were first infected at once; without a duration, `peak_incidence_time`."""
+    peak_infected: Integers | None
+    peak_incidence: Integers
+    """The most new infections in one calendar day."""
+    peak_incidence_time: Floats
+    """The middle of that day."""
+    took_off: Booleans
+    stopped: Booleans
+    """Whether a stopping rule ended the run while it was still spreading."""
+    stop_time: Floats
+    """Infinite for a run that was not stopped."""
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a run."""
+        import pandas as pd
+
+        columns = {name: getattr(self, name) for name in _PER_RUN}
+        present = {name: values for name, values in columns.items() if values is not None}
+        return pd.DataFrame({"run": np.arange(len(self.took_off)), **present})
+
+    def _contents(self) -> dict[str, Any]:
+        names = ("method", "seed", *_PER_RUN, "times", "infected", "cumulative")
+        return {name: getattr(self, name) for name in names}
+
+    def _summary(self) -> tuple[str, list[Row]]:
+        rows = [("Took off", f"{self.took_off.sum():,} ({percent(self.took_off.mean())})")]
+        if self.took_off.mean() == 1:
+            rows = [("Took off", "all")]
+        major, minor = self.took_off & ~self.stopped, ~self.took_off & ~self.stopped
+        if major.any():
+            rows.append(("  Peak", self._days(Sampled(self.peak_time[major]))))
+            if self.peak_infected is not None:
+                rows.append(("  Most infected at once", spread(Sampled(self.peak_infected[major]))))
+            rows.append(("  Most new in a day", spread(Sampled(self.peak_incidence[major]))))
+            rows.append(("  Final size", spread(Sampled(self.final_size[major]))))
+        if minor.any():
+            rows.append(("Died out", f"{minor.sum():,}"))
+            rows.append(("  Final size", spread(Sampled(self.final_size[minor]))))
+        return f"{len(self.took_off):,} {self.method} runs, seed {self.seed}", rows

@@ -1,0 +1,141 @@
+"""Random draws inside compiled code, from any distribution and without recompiling.
+
+A draw is a quantile function, held as a table of low-degree polynomials, at a uniform number.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import cheb2poly
+from numpy.typing import NDArray
+
+from kermack.model.course import Course
+from kermack.model.delay import Delay
+from kermack.model.families import Exponential, Gamma
+from kermack.numerics.approximation import approximate
+from kermack.numerics.arrays import Floats
+from kermack.numerics.compiled import compiled_inline
+from kermack.numerics.piecewise import Piecewise
+
+SPACING, LATENT, DURATION, EXPOSURE, AGE, VIGOUR = range(6)
+_GUIDES = 2048
+_ORDER = 6
+_ABSENT = Piecewise.steps([0, 1], [0])
+
+
+class Sampler(NamedTuple):
+    """All the tables for one course of infection."""
+
+    rows: Floats
+    """For each piece: its upper edge, its centre, and coefficients in powers about the centre."""
+    guides: NDArray[np.uint32]
+    """For each table and equal slice of [0, 1), the first row to try."""
+    latent: bool
+    recovers: bool
+    varies: bool
+    steady_rate: float
+    """The transmission rate if it is constant; otherwise 0, and `EXPOSURE` and `AGE` apply."""
+    most_exposure: float
+
+
+@lru_cache(maxsize=16)
+def sampler_for(course: Course) -> Sampler:
+    exposure, steady = course.exposure, course.interval is None and course.profile is None
+    most = exposure.beyond if course.cutoff is None else exposure.at(course.cutoff.survival.end)
+    tables = [_unit_exponential(), *[_ABSENT] * 5]
+    if course.latent is not None:
+        tables[LATENT] = _quantiles(course.latent)
+    if course.duration is not None:
+        tables[DURATION] = _quantiles(course.duration)
+    if not steady:
+        tables[AGE] = _inverse(exposure.scaled(1 / most), course.time_scale)
+        tables[EXPOSURE] = Piecewise.steps([0, 1], [most])
+    if not steady and course.cutoff is not None:
+        lasting = tables[DURATION]
+        tables[EXPOSURE] = _tabulate(lambda u: exposure(lasting(u)), lasting.breaks, course.r0)
+    if course.dispersion < math.inf:
+        vigour = Gamma(shape=course.dispersion, rate=course.dispersion)
+        tables[VIGOUR] = _tabulate(lambda u: np.asarray(vigour.ppf(u)), np.empty(0), 1.0)
+    firsts = np.cumsum([0, *(len(table.series) for table in tables)])
+    slices = np.arange(_GUIDES) / _GUIDES
+    guides = [
+        first + np.searchsorted(table.edges, slices, side="right") - 1
+        for first, table in zip(firsts, tables, strict=False)
+    ]
+    return Sampler(
+        np.vstack([_rows(table) for table in tables]),
+        np.array(guides, dtype=np.uint32),
+        course.latent is not None,
+        course.duration is not None,
+        course.dispersion < math.inf,
+        course.strength if steady else 0.0,
+        most,
+    )
+
+
+@cache
+def _unit_exponential() -> Piecewise:
+    return _quantiles(Delay(Exponential(mean=1)))
+
+
+def _quantiles(delay: Delay) -> Piecewise:
+    return _inverse(delay.survival.scaled(-1, offset=1), delay.distribution.mean())
+
+
+def _inverse(cdf: Piecewise, scale: float) -> Piecewise:
+    starts, ends = cdf.end_values()
+    at_break = np.isin(cdf.edges, cdf.breaks)
+    levels = np.unique(np.round(np.append(starts[at_break[:-1]], ends[at_break[1:]]), 12))
+    inside = levels[(levels > 0) & (levels < 1)]
+    return _tabulate(lambda u: cdf.first_reaching(np.clip(u, 1e-13, 1 - 1e-13)), inside, scale)
+
+
+def _tabulate(function: Callable[[Floats], Floats], breaks: Floats, scale: float) -> Piecewise:
+    """To about 1e-8, and less closely only over ranges too unlikely for that to matter."""
+    return approximate(
+        function,
+        np.linspace(0, 1, 17),
+        breaks=breaks,
+        rtol=1e-7,  # on the last terms kept; those left out are far smaller
+        atol=1e-9 * scale,
+        finest=1e-11,
+        blur=1e-3,
+        margin=2e-12,
+        order=_ORDER + 2,
+    )
+
+
+def _rows(table: Piecewise) -> Floats:
+    series = np.pad(table.series, ((0, 0), (0, _ORDER)))[:, :_ORDER]
+    to_powers = [np.pad(cheb2poly(row), (0, _ORDER))[:_ORDER] for row in np.eye(_ORDER)]
+    half = table.widths / 2
+    powers = series @ np.array(to_powers) / half[:, None] ** np.arange(_ORDER)
+    return np.column_stack([table.edges[1:], table.edges[1:] - half, powers])
+
+
+@compiled_inline
+def look_up(sampler: Sampler, table: int, u: float) -> float:
+    """The table's value at 0 ≤ u < 1."""
+    rows = sampler.rows
+    row = np.uint64(sampler.guides[table, np.uint32(u * _GUIDES)])
+    while u >= rows[row, 0]:
+        row += np.uint64(1)
+    x = u - rows[row, 1]
+    square = x * x
+    top = rows[row, 4] + x * rows[row, 5] + square * (rows[row, 6] + x * rows[row, 7])
+    return max(float(rows[row, 2] + x * rows[row, 3] + square * top), 0.0)
+
+
+@compiled_inline
+def uniform(stream: np.uint64) -> tuple[float, np.uint64]:
+    """A number in [0, 1), and the stream's next state: SplitMix64 (Steele, Lea and Flood, 2014).
+
+    Its state is one word, so each run can have a stream of its own at no cost.
+    """
+    stream += np.uint64(0x9E3779B97F4A7C15)
+    bits = (stream ^ (stream >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53, stream
