@@ -4,12 +4,14 @@ import datetime as dt
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kermack._version import __version__
-from kermack.model.distribution import Distribution
+from kermack.model.distribution import Distribution, probabilities
 from kermack.model.scenario import Scenario
 from kermack.numerics.arrays import Floats
 
@@ -45,15 +47,17 @@ class Result(ABC):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure on Matplotlib axes, and return them."""
-        from kermack.report.figures import plot
-
-        return plot(self, ax)
+        return draw(self, ax)
 
     def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"Note: {note}" for note in self.notes)])
+
+    def summary(self) -> str:
+        """The main figures in a few lines, without the notes."""
         title, rows = self._summary()
         width = max((len(label) for label, _ in rows), default=0)
-        lines = [title, *(f"  {label:<{width}}  {text}" for label, text in rows)]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        lines = [title, *(f"  {label:<{width}}  {text}".rstrip() for label, text in rows)]
+        return "\n".join(lines)
 
     @abstractmethod
     def _contents(self) -> dict[str, Any]: ...
@@ -71,14 +75,57 @@ class Result(ABC):
         low, high = times.interval(0.9)
         return f"{self._day(times.median())}, 90%: {self._day(low)} to {self._day(high)}"
 
-    def _frame(self, times: Floats, columns: dict[str, Any]) -> "pd.DataFrame":
-        import pandas as pd
 
-        dates = {}
-        if self.scenario.start is not None:
-            dates["date"] = datetimes(self.scenario.start, times)
-        present = {name: values for name, values in columns.items() if values is not None}
-        return pd.DataFrame({"time": times, **dates, **present})
+@dataclass(frozen=True, eq=False, repr=False)
+class Band:
+    """An uncertain curve, as equally likely draws indexed [draw, time]."""
+
+    times: Floats
+    samples: Floats
+    start: dt.date | None = None
+
+    def mean(self) -> Floats:
+        return np.asarray(self.samples.mean(axis=0))
+
+    def std(self) -> Floats:
+        return np.asarray(self.samples.std(axis=0))
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """At each time, the chance of a value at or below `x`."""
+        return np.asarray((self.samples <= np.asarray(x)).mean(axis=0))
+
+    def sf(self, x: ArrayLike) -> Floats:
+        return 1 - self.cdf(x)
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """The quantile at each time; for several levels, indexed [level, time]."""
+        return np.asarray(np.quantile(self.samples, probabilities(q), axis=0))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a time, with the mean and the quantiles `q0.025` to `q0.975`."""
+        quantiles = {f"q{level}": row for level, row in zip(LEVELS, self.ppf(LEVELS), strict=True)}
+        return time_frame(self.start, self.times, {"mean": self.mean(), **quantiles})
+
+    def __repr__(self) -> str:
+        return f"<band: {len(self.samples):,} draws at {len(self.times):,} times>"
+
+
+def draw(result: object, ax: "Axes | None") -> "Axes":
+    from kermack.report.figures import plot
+
+    return plot(result, ax)
+
+
+def time_frame(start: dt.date | None, times: Floats, columns: dict[str, Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    dates = {} if start is None else {"date": datetimes(start, times)}
+    present = {name: values for name, values in columns.items() if values is not None}
+    return pd.DataFrame({"time": times, **dates, **present})
+
+
+def no_epidemic(r0: float) -> str:
+    return f"R0 is {r0:.3g}, not above 1, so no epidemic is possible: the outbreak will die out."
 
 
 def round_times(end: float) -> Floats:
@@ -100,9 +147,10 @@ def datetimes(start: dt.date, times: Floats) -> Any:
 
 def plain(value: Any) -> Any:
     """Arrays as lists, distributions as their summaries, and no NaN or infinity."""
-    if isinstance(value, Distribution):
+    if isinstance(value, Distribution | Band):
+        times = {"times": value.times} if isinstance(value, Band) else {}
         quantiles = dict(zip(map(str, LEVELS), value.ppf(LEVELS), strict=True))
-        value = {"mean": value.mean(), "sd": value.std(), "quantiles": quantiles}
+        value = {**times, "mean": value.mean(), "sd": value.std(), "quantiles": quantiles}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

@@ -63,7 +63,10 @@ class March:
         self._starts: list[tuple[float, float]] = []
         self._atoms, self._masses = NOTHING, NOTHING
         # A break in the kernel returns in each generation, one derivative smoother.
-        first, kernel = np.append(0.0, initial.pending.breaks), np.append(0.0, course.pending.breaks)
+        first, kernel = (
+            np.append(0.0, initial.pending.breaks),
+            np.append(0.0, course.pending.breaks),
+        )
         self._breaks = np.union1d(first, pairwise_sums(first, kernel, limit=200))
 
     def run(self, tolerance: float, until: float) -> Trajectory:
@@ -119,7 +122,10 @@ class March:
             return False
         infections = self._infect(time, before - after, after)
         self.state = self.state._replace(pending=after + self._course.r0 * infections)
-        self._atoms, self._masses = np.append(self._atoms, time), np.append(self._masses, infections)
+        self._atoms, self._masses = (
+            np.append(self._atoms, time),
+            np.append(self._masses, infections),
+        )
         return True
 
     @property

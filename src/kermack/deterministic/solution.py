@@ -16,7 +16,7 @@ from kermack.numerics.approximation import approximate
 from kermack.numerics.arrays import Floats
 from kermack.numerics.measure import COINCIDENCE, Measure
 from kermack.numerics.piecewise import Piecewise
-from kermack.result import Result, Row, amount
+from kermack.result import Result, Row, amount, time_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -214,7 +214,7 @@ class Solution(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a time, one column a curve."""
-        return self._frame(self.times, {name: getattr(self, name) for name in _CURVES})
+        return time_frame(self.scenario.start, self.times, {n: getattr(self, n) for n in _CURVES})
 
     def _contents(self) -> dict[str, Any]:
         peaks = ("peak_time", "peak_infected", "peak_incidence_time", "peak_incidence")

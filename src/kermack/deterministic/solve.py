@@ -106,7 +106,7 @@ def _difference(
 ) -> tuple[float, float]:
     """The largest error in people, and the largest relative to the top of its own curve."""
     curve = fine.cumulative if infected is None else infected
-    times = (curve.edges[:-1, None] + curve.widths[:, None] * [0.03, 0.5, 0.88])
+    times = curve.edges[:-1, None] + curve.widths[:, None] * [0.03, 0.5, 0.88]
     times = times[curve.widths > BLUR * fine.course.time_scale].ravel()
     times = times[times < coarse.cumulative.end]
 

@@ -48,7 +48,9 @@ class Disease(Value):
         dispersion: float | None = None,
     ) -> None:
         if r0 is not None and transmission_rate is not None:
-            raise InputError("Both r0 and transmission_rate are given. Keep one: it fixes the other.")
+            raise InputError(
+                "Both r0 and transmission_rate are given. Keep one: it fixes the other."
+            )
         if r0 is None and transmission_rate is None:
             raise InputError("Neither r0 nor transmission_rate is given. Give one of them.")
         name, value = ("transmission_rate", transmission_rate) if r0 is None else ("r0", r0)

@@ -50,11 +50,11 @@ class Distribution(Value):
 
     def ppf(self, q: ArrayLike) -> Any:
         """The quantile: the least value at which `cdf` reaches `q`."""
-        return (self._ppf(_probabilities(q)) + self.shift)[()]
+        return (self._ppf(probabilities(q)) + self.shift)[()]
 
     def isf(self, q: ArrayLike) -> Any:
         """The value that is exceeded with chance `q`."""
-        return (self._isf(_probabilities(q)) + self.shift)[()]
+        return (self._isf(probabilities(q)) + self.shift)[()]
 
     def interval(self, confidence: float) -> tuple[float, float]:
         """The central interval that holds this much probability."""
@@ -111,7 +111,7 @@ class Distribution(Value):
         return approximate(self._sf, edges, breaks=[0, low, high], atol=self._noise, finest=finest)
 
 
-def _probabilities(q: ArrayLike) -> Floats:
+def probabilities(q: ArrayLike) -> Floats:
     levels = np.asarray(q, dtype=float)
     bad = ~((levels >= 0) & (levels <= 1))
     if bad.any():

@@ -266,7 +266,9 @@ class Uniform(_Family):
         high: float | None = None,
         shift: float = 0.0,
     ) -> None:
-        p = self._given(["mean and sd", "low and high"], shift, mean=mean, sd=sd, low=low, high=high)
+        p = self._given(
+            ["mean and sd", "low and high"], shift, mean=mean, sd=sd, low=low, high=high
+        )
         if "mean" in p:
             reach = math.sqrt(3) * p["sd"]
             if reach > p["mean"] * (1 + 1e-12):

@@ -117,8 +117,8 @@ def as_scenario(value: Any) -> Scenario:
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario from a TOML file."""
-    text, _ = read_text(path)
-    with checks.within(os.fspath(path)):
+    with checks.within(str(path)):
+        text, _ = read_text(path)
         try:
             return Scenario.from_dict(tomllib.loads(text))
         except tomllib.TOMLDecodeError as error:

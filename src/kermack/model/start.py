@@ -44,8 +44,8 @@ class NewCases:
     def stages(self) -> list[Stage]:
         return [Stage(1.0, self.course)]
 
-    def lives(self, rng: np.random.Generator, size: int) -> Lives:
-        return self.course.lives(rng, size)
+    def lives(self, rng: np.random.Generator, size: int, stratified: bool = False) -> Lives:
+        return self.course.lives(rng, size, stratified)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,9 +142,9 @@ class EquilibriumCases:
             if share > 1e-12
         ]
 
-    def lives(self, rng: np.random.Generator, size: int) -> Lives:
+    def lives(self, rng: np.random.Generator, size: int, stratified: bool = False) -> Lives:
         if self.course.interval is not None:
-            return self._onward.lives(rng, size)
+            return self._onward.lives(rng, size, stratified)
         assert self.course.duration is not None
         period = self.course.duration.distribution
         ages = self._ages.antiderivative().first_reaching(rng.random(size))

@@ -108,7 +108,9 @@ class Fixed(Discrete):
             if (value is None) == (mean is None) or (value is not None and sd is not None):
                 raise InputError("Give either value or mean.")
             if sd is not None and checks.number("sd", sd) != 0:
-                raise InputError(f"sd is {sd}. Leave it out, or use Gamma for a period that varies.")
+                raise InputError(
+                    f"sd is {sd}. Leave it out, or use Gamma for a period that varies."
+                )
             if value is None:
                 value = checks.non_negative("mean", mean) - checks.non_negative("shift", shift)
             self._set(value=checks.non_negative("value", value))

@@ -22,14 +22,14 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise InputError(f"It cannot be read: {error.strerror}. Check the path.") from None
     except TypeError:
         raise InputError(f"path is {path!r}. Give the path of a file.") from None
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over the limit of 500 MB. Keep only the rows that you need.")
+        raise InputError("It is over the limit of 500 MB. Keep only the rows that you need.")
     text, notes = _decode(data)
     if text is None or "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as text in UTF-8.")
+        raise InputError("It is not a text file. Save it as text in UTF-8.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 

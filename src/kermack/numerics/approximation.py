@@ -53,7 +53,9 @@ def approximate(
         series = values @ basis.to_series.T
         top, bottom = values.max(axis=1), values.min(axis=1)
         size = np.maximum(top, -bottom)
-        allowed = rtol * size * np.maximum(blur / width, 1) + atol + (top - bottom) * rounding / width
+        allowed = (
+            rtol * size * np.maximum(blur / width, 1) + atol + (top - bottom) * rounding / width
+        )
         good = ~(abs(series[:, -3:]).max(axis=1) > allowed)
         narrow = ~good & (width <= np.maximum(finest, 64 * rounding))
         if narrow.any():

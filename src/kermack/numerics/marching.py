@@ -23,6 +23,7 @@ class Stepper:
         self._scale = self._width = scale
         self._order = order
         self._breaks = [*sorted(breaks), math.inf]
+        self.on_break = True
         self._panels = 0
         self._retrying = False
 
@@ -61,7 +62,8 @@ class Stepper:
                 )
             error = 0.1
         growth = min(0.85 * max(error, 1e-12) ** (-1 / self._order), 1.0 if self._retrying else 4.0)
-        cut_short = end == self._breaks[0] and growth >= 1
+        self.on_break = end == self._breaks[0]
+        cut_short = self.on_break and growth >= 1
         self._width = max(width * growth, self._width if cut_short else self._finest)
         self.time, self._retrying = end, False
         self._panels += 1

@@ -1,0 +1,10 @@
+"""Run every pair, or those whose function's name holds one of the arguments."""
+
+import sys
+
+from benchmarks.pairs import PAIRS
+
+print("| Pair | Ours (s) | Theirs (s) | Ratio (range) | At least | |\n|---|---|---|---|---|---|")
+chosen = [make for make in PAIRS if any(word in make.__name__ for word in sys.argv[1:] or [""])]
+passed = [pair.run() for make in chosen for pair in make()]
+sys.exit(not all(passed))

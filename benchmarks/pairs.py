@@ -1,0 +1,80 @@
+"""The comparisons. Each side runs warm, on one thread, and builds its model afresh."""
+
+import numpy as np
+
+import kermack as km
+from benchmarks import peers
+from benchmarks.measure import Pair
+
+PAIRS = []
+
+
+def benchmark(make):
+    PAIRS.append(make)
+    return make
+
+
+def weibull(population):
+    disease = km.Disease(r0=2, duration=km.Weibull(scale=5.8, shape=2.59))
+    return km.Scenario(disease, population=population)
+
+
+@benchmark
+def simulation():
+    population, runs = 100_000, 60
+    rate, rng = weibull(population).disease.transmission_rate, np.random.default_rng(1)
+    peers.heap_outbreak(rng, 10, rate, 5.8, 2.59)
+
+    def ours():
+        done = km.simulate(weibull(population), runs=runs, seed=1, threads=1)
+        return np.column_stack([done.final_size, done.peak_infected])
+
+    def heap():
+        return np.array(
+            [peers.heap_outbreak(rng, population, rate, 5.8, 2.59) for _ in range(runs)]
+        )
+
+    def agree(*sides):
+        return np.allclose(*(s[s[:, 0] > population / 2].mean(axis=0) for s in sides), rtol=0.01)
+
+    name = "`simulate`, N = 1e5, against a binary heap"
+    yield Pair(name, ours, heap, agree, least=3, work=lambda sizes: sizes[:, 0].sum())
+
+
+@benchmark
+def solution():
+    times = np.linspace(0, 20, 201)
+
+    def ours():
+        disease = km.Disease(r0=2, duration=km.Gamma(shape=100, scale=0.01))
+        return km.solve(km.Scenario(disease, population=1e6), times=times).infected
+
+    def lsoda(rtol):
+        return peers.chain_by_lsoda(times, 1e6, 2, 100, rtol)
+
+    truth = lsoda(1e-12)
+
+    def accurate(*curves):
+        return all(abs(curve - truth).max() < 1e-6 * truth.max() for curve in curves)
+
+    loosest = next(rtol for rtol in 10 ** np.arange(-4, -12, -0.5) if accurate(lsoda(rtol)))
+    name = "`solve`, gamma-100, against LSODA on 100 classes"
+    yield Pair(name, ours, lambda: lsoda(loosest), accurate, least=10, repeats=15)
+
+
+@benchmark
+def forecast():
+    def ours(population):
+        return km.forecast(weibull(population), threads=1).peak_infected.mean() / population
+
+    def exact():
+        runs = km.simulate(weibull(1e6), runs=1000, seed=1, threads=1)
+        return runs.peak_infected[runs.took_off].mean() / 1e6
+
+    def agree(one, other):
+        return abs(one / other - 1) < 2e-3
+
+    name = "`forecast`, N = 1e6, against 1,000 exact runs"
+    yield Pair(name, lambda: ours(1e6), exact, agree, least=50, repeats=1)
+    name = "`forecast`, N = 1e9, against N = 1e6"
+    yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), agree, least=0.95, repeats=21)

@@ -1,0 +1,139 @@
+"""One function a verb."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+import kermack as km
+from kermack.cli import options as opt
+
+if TYPE_CHECKING:
+    from kermack.result import Result
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show(result: "Result", as_json: bool) -> None:
+    for note in result.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result.summary())
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"kermack {km.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Will this outbreak take off, when, and how heavy will the peak be?"""
+
+
+@app.command()
+def forecast(
+    files: opt.Files,
+    column: opt.Column = None,
+    date_column: opt.DateColumn = None,
+    where: opt.Where = None,
+    kind: opt.Kind = None,
+    date_format: opt.DateFormat = None,
+    decimal: opt.Decimal = None,
+    until: opt.Until = None,
+    transmission: opt.Transmission = None,
+    reporting: opt.Reporting = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """The chance of take-off and the peak, from a scenario or from case counts with one."""
+    about = opt.CaseOptions(
+        column, date_column, where, kind, date_format, decimal, until, transmission, reporting
+    )
+    scenario, cases = opt.sort_files(files)
+    if cases is None:
+        about.refuse()
+    source = scenario if cases is None else about.fit(cases, scenario, seed, threads)
+    _show(km.forecast(source, seed=seed, threads=threads), as_json)
+
+
+@app.command()
+def fit(
+    files: opt.Files,
+    column: opt.Column = None,
+    date_column: opt.DateColumn = None,
+    where: opt.Where = None,
+    kind: opt.Kind = None,
+    date_format: opt.DateFormat = None,
+    decimal: opt.Decimal = None,
+    until: opt.Until = None,
+    transmission: opt.Transmission = None,
+    reporting: opt.Reporting = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """R0, timing and noise, from case counts."""
+    about = opt.CaseOptions(
+        column, date_column, where, kind, date_format, decimal, until, transmission, reporting
+    )
+    scenario, cases = opt.sort_files(files)
+    if cases is None:
+        raise km.InputError("There is no case file to fit. Give one beside the scenario.")
+    _show(about.fit(cases, scenario, seed, threads), as_json)
+
+
+@app.command()
+def takeoff(
+    scenario: opt.ScenarioFile,
+    threshold: Annotated[int, Option(help="The number infected at once to wait for.")] = 1000,
+    as_json: opt.Json = False,
+) -> None:
+    """Will it take off, and when will it reach a threshold?"""
+    _show(km.takeoff(km.load_scenario(scenario), threshold=threshold), as_json)
+
+
+@app.command()
+def solve(
+    scenario: opt.ScenarioFile,
+    times: opt.Times = None,
+    method: Annotated[str, Option(help="exact.")] = "exact",
+    rtol: Annotated[float, Option(help="The error allowed, relative to the peak.")] = 1e-6,
+    as_json: opt.Json = False,
+) -> None:
+    """The deterministic course."""
+    loaded = km.load_scenario(scenario)
+    _show(km.solve(loaded, times=opt.parse_times(times), method=method, rtol=rtol), as_json)
+
+
+@app.command()
+def simulate(
+    scenario: opt.ScenarioFile,
+    runs: Annotated[int, Option(help="How many outbreaks.")] = 100,
+    times: opt.Times = None,
+    method: Annotated[str, Option(help="exact.")] = "exact",
+    until: Annotated[float | None, Option(help="Stop each run on this day.")] = None,
+    max_infections: Annotated[int | None, Option(help="Stop a run at this size.")] = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Individual outbreaks, person by person."""
+    result = km.simulate(
+        km.load_scenario(scenario),
+        runs=runs,
+        seed=seed,
+        times=opt.parse_times(times),
+        method=method,
+        threads=threads,
+        until=until,
+        max_infections=max_infections,
+    )
+    _show(result, as_json)

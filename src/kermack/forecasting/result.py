@@ -1,0 +1,138 @@
+"""The result of `forecast`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kermack.forecasting.draws import Projection
+from kermack.inference.result import Fit
+from kermack.model.computed import Sampled
+from kermack.model.scenario import Scenario
+from kermack.result import NO_DURATION, Band, Result, Row, percent, spread
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BANDS = ("infected", "incidence", "cumulative", "reported")
+_DISTRIBUTIONS = (
+    "peak_time",
+    "peak_infected",
+    "peak_incidence",
+    "peak_incidence_time",
+    "peak_reported",
+    "final_size",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """The outlook. The `samples` of its distributions and bands are the same draws, in order.
+
+    Whatever needs a count of the currently infected is None if the disease has no duration.
+    """
+
+    _kind = "forecast"
+    scenario: Scenario
+    method: str
+    """One of "shift law", "exact simulation" or "cohort simulation"."""
+    reason: str
+    seed: int
+    takeoff_probability: float
+    conditional: bool
+    """Whether the rest is given take-off. It is, unless there is next to no chance of that."""
+    peak_time: Sampled
+    """When most are infected at once; without a duration, `peak_incidence_time`."""
+    peak_infected: Sampled | None
+    peak_incidence: Sampled
+    """The most new infections in one calendar day."""
+    peak_incidence_time: Sampled
+    """The middle of that day."""
+    final_size: Sampled
+    infected: Band | None
+    """At the start of each day."""
+    incidence: Band
+    """New infections during each day."""
+    cumulative: Band
+    notes: tuple[str, ...]
+    deterministic_peak_time: float | None = None
+    fit: Fit | None = None
+    reported: Band | None = None
+    """For a fit: each day's count as the case file would record it."""
+    peak_reported: Sampled | None = None
+    """For a fit: the highest such count, those already recorded included."""
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        projection: Projection,
+        seed: int,
+        deterministic_peak_time: float | None = None,
+        least_days: int = 1,
+    ) -> "Forecast":
+        draws, counted = projection.draws, scenario.disease.duration is not None
+        cumulative = np.nan_to_num(draws.cumulative)
+        infected, incidence = np.nan_to_num(draws.infected), np.diff(cumulative)
+        active = ((infected[:, :-1] > 0.5) | (incidence > 0.5)).mean(axis=0) > 0.02
+        days = max(np.flatnonzero(active).max(initial=0) + 2, least_days)
+        times = np.arange(min(days, incidence.shape[1]), dtype=float)
+
+        def band(samples: np.ndarray) -> Band:
+            return Band(times, np.maximum(samples[:, : len(times)], 0), scenario.start)
+
+        notes = projection.notes
+        if not counted and NO_DURATION not in notes:
+            notes = (NO_DURATION, *notes)
+        return cls(
+            scenario=scenario,
+            method=projection.method,
+            reason=projection.reason,
+            seed=seed,
+            takeoff_probability=float(projection.takeoff_probability),
+            conditional=projection.conditional,
+            peak_time=Sampled(draws.peak_time if counted else draws.peak_incidence_time),
+            peak_infected=Sampled(draws.peak_infected) if counted else None,
+            peak_incidence=Sampled(draws.peak_incidence),
+            peak_incidence_time=Sampled(draws.peak_incidence_time),
+            final_size=Sampled(draws.final_size),
+            infected=band(infected) if counted else None,
+            incidence=band(incidence),
+            cumulative=band(cumulative),
+            notes=notes,
+            deterministic_peak_time=deterministic_peak_time,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The daily bands: one row for each quantity and day."""
+        import pandas as pd
+
+        bands = {name: getattr(self, name) for name in _BANDS}
+        frames = {name: band.to_frame() for name, band in bands.items() if band is not None}
+        return pd.concat(frames, names=["quantity"]).reset_index(level=0).reset_index(drop=True)
+
+    def _contents(self) -> dict[str, Any]:
+        names = ("method", "reason", "seed", "takeoff_probability", "conditional")
+        return {
+            **{name: getattr(self, name) for name in (*names, *_DISTRIBUTIONS)},
+            "deterministic_peak_time": self.deterministic_peak_time,
+            "bands": {name: getattr(self, name) for name in _BANDS},
+            "fit": None if self.fit is None else self.fit._contents(),
+        }
+
+    def _summary(self) -> tuple[str, list[Row]]:
+        r0 = f"{self.scenario.disease.r0:.3g}" if self.fit is None else spread(self.fit.r0)
+        rows = [("R0", r0), ("Chance of take-off", percent(self.takeoff_probability))]
+        rows.append(("If it takes off" if self.conditional else "The outbreak", ""))
+        rows.append(("  Peak", self._days(self.peak_time)))
+        if self.deterministic_peak_time is not None:
+            rows.append(("  A deterministic model says", self._day(self.deterministic_peak_time)))
+        loads = {
+            "Most infected at once": self.peak_infected,
+            "Most new infections in a day": self.peak_incidence,
+            "Highest daily count reported": self.peak_reported,
+            "Final size": self.final_size,
+        }
+        rows += [(f"  {label}", spread(load)) for label, load in loads.items() if load is not None]
+        rows.append(("Method", f"{self.method}, because {self.reason}"))
+        return "Forecast (medians, with 90% intervals)", rows

@@ -1,0 +1,134 @@
+"""Each result's main figure."""
+
+import datetime as dt
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from kermack.branching.takeoff import Takeoff
+from kermack.cases.table import Cases
+from kermack.deterministic.solution import Solution
+from kermack.forecasting.result import Forecast
+from kermack.inference.result import Fit
+from kermack.numerics.arrays import Floats
+from kermack.result import Band, datetimes, percent
+from kermack.simulation.ensemble import Ensemble
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, BLACK = "#0072B2", "#D55E00", "#000000"
+_INFECTED, _NEW = "People infected at once", "New infections a day"
+
+
+def plot(result: object, ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
+    _draw(result, ax)
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False)
+    return ax
+
+
+def _x(ax: Axes, start: dt.date | None, times: Any) -> Any:
+    """Times as the axis shows them: dates if there are any."""
+    ax.set_xlabel("Day" if start is None else "Date")
+    if start is None:
+        return times
+    locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return datetimes(start, times)
+
+
+def _fan(ax: Axes, band: Band, shown: slice = slice(None)) -> None:
+    x = _x(ax, band.start, band.times[shown])
+    lowest, low, median, high, highest = band.ppf([0.05, 0.25, 0.5, 0.75, 0.95])[:, shown]
+    ax.fill_between(x, lowest, highest, color=BLUE, alpha=0.18, lw=0, label="90% of outcomes")
+    ax.fill_between(x, low, high, color=BLUE, alpha=0.35, lw=0, label="50% of outcomes")
+    ax.plot(x, median, color=BLUE, label="Median")
+
+
+def _counts(ax: Axes, cases: Cases, start: dt.date | None) -> None:
+    offset = 0 if start is None or cases.start is None else (cases.start - start).days
+    prevalence = cases.kind == "prevalence"
+    days = cases.ends if prevalence else (cases.starts + cases.ends) / 2
+    daily = cases.counts / (1 if prevalence else cases.ends - cases.starts + 1)
+    ax.plot(_x(ax, start, days + offset), daily, "o", color=BLACK, ms=3.5, label="Reported")
+    ax.set_ylabel("Cases at once" if prevalence else "New cases a day")
+
+
+def _visible(curve: Floats, least: int = 0) -> slice:
+    """Until a curve has fallen too low to see."""
+    return slice(max(int(np.flatnonzero(curve >= 0.003 * curve.max())[-1]) + 2, least))
+
+
+@singledispatch
+def _draw(result: object, ax: Axes) -> None:
+    raise TypeError(f"There is no figure for a {type(result).__name__}.")
+
+
+@_draw.register
+def _(result: Cases, ax: Axes) -> None:
+    _counts(ax, result, result.start)
+
+
+@_draw.register
+def _(result: Forecast, ax: Axes) -> None:
+    band = result.reported or result.infected or result.incidence
+    recorded = 0 if result.fit is None else int(result.fit.rt.times[-1]) + 1
+    _fan(ax, band, _visible(band.ppf(0.95), recorded))
+    ax.set_ylabel(_INFECTED if result.infected else _NEW)
+    if result.fit is not None:
+        _counts(ax, result.fit.cases, band.start)
+    else:  # each day's median understates the peak, since outbreaks peak on different days
+        height = (result.peak_infected or result.peak_incidence).median()
+        times = _x(ax, band.start, result.peak_time.ppf([0.05, 0.5, 0.95]))
+        ax.plot(times, [height] * 3, "|-", color=ORANGE, ms=9, label="Peak: median and 90%")
+    given = f", given take-off (chance {percent(result.takeoff_probability)})"
+    ax.set_title("Forecast" + (given if result.conditional else ""))
+
+
+@_draw.register
+def _(result: Fit, ax: Axes) -> None:
+    _fan(ax, result.rt)
+    ax.axhline(1, color=BLACK, lw=0.8)
+    ax.set(ylabel="Reproduction number", title="Fitted transmission")
+
+
+@_draw.register
+def _(result: Solution, ax: Axes) -> None:
+    curve = result.incidence if result.infected is None else result.infected
+    shown = _visible(curve)
+    ax.plot(_x(ax, result.scenario.start, result.times[shown]), curve[shown], color=BLUE)
+    ax.set(ylabel=_NEW if result.infected is None else _INFECTED, title="Deterministic course")
+
+
+@_draw.register
+def _(result: Ensemble, ax: Axes) -> None:
+    curves = (result.cumulative if result.infected is None else result.infected)[:200]
+    shown = _visible(np.nan_to_num(curves).max(axis=0))
+    x = _x(ax, result.scenario.start, result.times[shown])
+    ax.plot(x, curves[:, shown].T, color=BLUE, lw=0.7, alpha=max(0.15, len(curves) ** -0.4))
+    ax.set_ylabel("People ever infected" if result.infected is None else _INFECTED)
+    ax.set_title(f"{len(curves):,} of {len(result.took_off):,} simulated outbreaks")
+
+
+@_draw.register
+def _(result: Takeoff, ax: Axes) -> None:
+    ax.set_title(f"Chance of take-off: {percent(result.probability)}")
+    ax.set(xlabel="Day", ylabel=f"Chance of having reached {result.threshold:,}, given take-off")
+    if result.time is None:
+        return
+    times = np.linspace(0, max(result.time.ppf(0.998), 1e-3), 500)
+    start = result.scenario.start
+    ax.plot(_x(ax, start, times), result.time.cdf(times), color=BLUE, label="With chance")
+    ax.axvline(
+        _x(ax, start, result.deterministic_time), color=ORANGE, ls="--", label="Deterministic"
+    )

@@ -1,0 +1,86 @@
+"""Daily counts and the peak, read off an outbreak that was simulated in steps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.numerics.arrays import Floats
+from kermack.numerics.compiled import compiled, compiled_inline
+
+_SUBSTEPS = 16
+
+
+class Path(NamedTuple):
+    """One outbreak. Curves are at the start of each day, from `first_day` until it is over."""
+
+    peak_time: float
+    peak_infected: float
+    first_day: int
+    infected: Floats
+    cumulative: Floats
+
+
+@compiled_inline
+def _between(values: Floats, n: int, share: float, smooth: bool) -> float:
+    """The value `share` of the way from step n to the next."""
+    here, there = values[n], values[min(n + 1, len(values) - 1)]
+    straight = here + share * (there - here)
+    if not (smooth and 0 < n < len(values) - 2):
+        return float(straight)
+    bend_here, bend_there = values[n - 1] - 2 * here + there, here - 2 * there + values[n + 2]
+    bend = (2 - share) * bend_here + (1 + share) * bend_there
+    return float(straight - share * (1 - share) * bend / 6)
+
+
+@compiled
+def _peak(
+    rng: np.random.Generator, new: Floats, infected: Floats, spread: bool
+) -> tuple[float, float]:
+    """The peak's place in steps, and its height. Between steps the count is a Brownian bridge."""
+    top = 0
+    for n in range(len(infected)):
+        top = n if infected[n] > infected[top] else top
+    place, height = float(top), infected[top]
+    for n in range(max(top - 6, 0), min(top + 6, len(infected) - 1) if spread and top else 0):
+        events = 2 * new[n + 1] - infected[n + 1] + infected[n]
+        variance, wander = max(events, 0.0) / _SUBSTEPS, 0.0
+        for left in range(_SUBSTEPS - 1, 0, -1):
+            kept = left / (left + 1)
+            wander = kept * wander + math.sqrt(variance * kept) * rng.standard_normal()
+            share = 1 - left / _SUBSTEPS
+            value = _between(infected, n, share, True) + wander * (events > 10)
+            if value > height:
+                place, height = n + share, value
+    return place, height
+
+
+@compiled
+def read_path(
+    rng: np.random.Generator,
+    new: Floats,
+    infected: Floats,
+    already: float,
+    origin: float,
+    step: float,
+    spread: bool,
+) -> Path:
+    """Step 0 ends at the time `origin`, and `already` were infected before it."""
+    total = np.empty(len(new))
+    for n in range(len(new)):
+        total[n] = already = already + new[n]
+    first_day = math.ceil(origin - 1e-9)
+    days = math.ceil(origin + step * (len(new) - 1) - 1e-9) - first_day + 1
+    daily_infected, cumulative = np.empty(days), np.empty(days)
+    for day in range(days):
+        steps = (first_day + day - origin) / step + 1e-6
+        n = min(int(steps), len(new) - 1)
+        share = steps - n if spread and 2e-6 < steps - n < 1 else 0.0
+        gain = new[min(n + 1, len(new) - 1)]
+        daily_infected[day] = max(_between(infected, n, share, infected[n] > 1e4), 0.0)
+        cumulative[day] = _between(total, n, share, gain > 1e4)
+        if gain > 100:  # which of the step's infections came before midnight is chance too
+            cumulative[day] += math.sqrt(gain * share * (1 - share)) * rng.standard_normal()
+    cumulative[-1] = already
+    place, height = _peak(rng, new, infected, spread)
+    return Path(origin + place * step, height, first_day, daily_infected, cumulative)

@@ -1,0 +1,69 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import kermack as km
+from tests.support import EXAMPLES, shared
+
+TOWN = EXAMPLES / "town.toml"
+SCHOOL = EXAMPLES / "boarding_school.csv", EXAMPLES / "boarding_school.toml"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "call"),
+    [
+        (["forecast"], km.forecast),
+        (["takeoff", "--threshold", 300], lambda s: km.takeoff(s, threshold=300)),
+        (["solve", "--times", "0:10:5"], lambda s: km.solve(s, times=[0, 5, 10])),
+        (["simulate", "--runs", 3, "--seed", 1], lambda s: km.simulate(s, runs=3, seed=1)),
+    ],
+)
+def test_each_verb_prints_the_library_s_result(kermack, arguments, call):
+    expected = call(km.load_scenario(TOWN))
+    assert kermack(*arguments, TOWN)[:2] == (0, expected.summary() + "\n")
+    document = json.loads(kermack(*arguments, TOWN, "--json")[1], parse_constant=pytest.fail)
+    assert document == expected.to_dict()
+    assert document["format_version"] == 1
+
+
+def test_a_forecast_from_the_first_days_of_a_case_file(kermack):
+    code, out, err = kermack(
+        "forecast", *SCHOOL, "--kind", "prevalence", "--until", "1978-01-26", "--json"
+    )
+    document = json.loads(out)
+    assert (code, document["fit"]["cases"]["count"]) == (0, [3, 8, 26, 76, 225])
+    assert 5 < document["peak_time"]["quantiles"]["0.5"] < 8
+    assert "infected at midday" in err
+
+
+def test_zika_peaks_when_it_did(kermack):
+    cases = shared("outbreaks/zika_girardot_2015.csv")
+    code, out, _ = kermack("forecast", EXAMPLES / "zika_girardot.toml", cases, "--json")
+    assert code == 0
+    assert 25 < json.loads(out)["peak_time"]["quantiles"]["0.5"] < 50  # the counts' plateau
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "absent.toml"], "absent.toml: It cannot be read"),
+        (["forecast", TOWN, "--until", "2026-02-01"], "--until needs a case file"),
+        (["fit", TOWN], "no case file"),
+        (["fit", *SCHOOL], "set kind to 'prevalence'"),
+        (["solve", TOWN, "--times", "soon"], "--times has 'soon'"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(kermack, arguments, message):
+    code, out, err = kermack(*arguments)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_loads_no_numerical_library(flag):
+    command = [sys.executable, "-X", "importtime", "-m", "kermack", flag]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "kermack" in done.stdout
+    assert "numpy" not in done.stderr

@@ -1,0 +1,69 @@
+"""Reference values, shared data and statistical comparisons."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import kermack as km
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+REFERENCE = {
+    case["name"]: case for case in json.loads((ROOT / "tests/data/reference.json").read_text())
+}
+
+FALSE_ALARM = 1e-3
+"""The level of every statistical test."""
+
+
+def references(key):
+    """Parametrise a test over the cases that have values under `key`."""
+    cases = {name: case for name, case in REFERENCE.items() if key in case}
+    values = [(case["scenario"], case[key]) for case in cases.values()]
+    return pytest.mark.parametrize(("description", "expected"), values, ids=list(cases))
+
+
+def reference_scenario(name):
+    return km.Scenario.from_dict(REFERENCE[name]["scenario"])
+
+
+def shared(relative):
+    """A file that belongs to others, and so is not in the repository."""
+    path = Path(os.environ.get("KERMACK_SHARED_DATA", ROOT.parent / "shared/data")) / relative
+    if not path.exists():
+        pytest.skip(f"{relative} is not under KERMACK_SHARED_DATA")
+    return path
+
+
+def markov(r0, **options):
+    return km.Scenario(km.Disease(r0=r0, duration=km.Exponential(mean=1)), **options)
+
+
+def assert_frequencies(values, sizes, probabilities):
+    """A chi-square test, in which all other values and any rare ones share a cell."""
+    expected = np.asarray(probabilities) * len(values)
+    observed = np.array([(values == size).sum() for size in sizes])[expected >= 5]
+    expected = expected[expected >= 5]
+    if len(values) - expected.sum() > 1e-6:
+        observed = np.append(observed, len(values) - observed.sum())
+        expected = np.append(expected, len(values) - expected.sum())
+    assert stats.chisquare(observed, expected).pvalue > FALSE_ALARM
+
+
+def assert_same_law(first, second):
+    assert stats.ks_2samp(first, second, method="asymp").pvalue > FALSE_ALARM
+
+
+def assert_mean(samples, expected, slack=0.0):
+    """Within four standard errors, along the first axis."""
+    error = np.std(samples, axis=0) / np.sqrt(len(samples))
+    np.testing.assert_array_less(abs(np.mean(samples, axis=0) - expected), 4 * error + slack + 1e-9)
+
+
+def coverage(distribution, outcomes):
+    low, high = distribution.ppf([0.05, 0.95])
+    return np.mean((outcomes >= low) & (outcomes <= high))
