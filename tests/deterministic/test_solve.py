@@ -93,9 +93,9 @@ def test_final_size_and_person_days(duration, r0, population):
     assert solution._infected.integral() == pytest.approx(size * duration.mean(), rel=1e-5)
 
 
-@pytest.mark.parametrize(("degree", "order"), [(2, 2), (3, 4), (4, 6)])
+@pytest.mark.parametrize(("degree", "order"), [(2, 3), (3, 5), (4, 7)])
 def test_order_of_convergence(degree, order):
-    """At panel ends, collocation of degree p converges at order 2p - 2."""
+    """At panel ends, Radau collocation of degree p converges at order 2p - 1."""
     scenario = km.Scenario(SEIR, population=1000)
     exact = peers.chain([0, 24], 1000, 2.5 / 3, [2 / 3] * 2, [1] * 3)[0][-1]
 

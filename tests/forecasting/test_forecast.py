@@ -28,12 +28,20 @@ def slow(*values):
         slow(markov(1.15, population=100_000), "cohort simulation"),
         slow(reference_scenario("piecewise-1.6").replace(population=100_000), "shift law"),
         slow(reference_scenario("gamma-100").replace(population=100_000), "shift law"),
-        slow(km.Scenario(WEIBULL, population=1e5, initial_cases=20, initial_ages="equilibrium"), "shift law"),
-        slow(km.Scenario(km.Disease(r0=2, duration=km.LogNormal(meanlog=0, sdlog=1)), population=1e5), "shift law"),
+        slow(
+            km.Scenario(WEIBULL, population=1e5, initial_cases=20, initial_ages="equilibrium"),
+            "shift law",
+        ),
+        slow(
+            km.Scenario(
+                km.Disease(r0=2, duration=km.LogNormal(meanlog=0, sdlog=1)), population=1e5
+            ),
+            "shift law",
+        ),
         slow(km.Scenario(WEIBULL.replace(r0=6), population=100_000), "shift law"),
         slow(km.Scenario(WEIBULL, population=1_000_000), "shift law"),
     ],
-)  # fmt: skip
+)
 def test_intervals_hold_nine_in_ten_exact_runs(scenario, method):
     forecast = km.forecast(scenario)
     count = round(1200 / forecast.takeoff_probability)

@@ -22,7 +22,8 @@ def test_calculus_on_an_approximation():
 def test_an_unannounced_jump_is_found():
     step = approximate_rough(lambda x: 1.0 + (x > 1.37), np.array([0.0, 4]), atol=1e-15, finest=0)
     assert step.integral() == pytest.approx(8 - 1.37, abs=1e-12)
-    assert len(step.series) == 3
+    assert step.breaks[1:] == pytest.approx(1.37, abs=1e-12)
+    assert (step.widths > 1e-12).sum() == 2
 
 
 def test_convolution_with_a_density_and_an_atom():

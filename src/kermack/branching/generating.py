@@ -5,6 +5,7 @@ It is held as u = 1 - f, so that values near 1 keep their precision. Each x is a
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ from kermack.model.delay import Delay
 from kermack.model.start import NewCases, Stage, Start
 from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.arrays import Complexes, Floats
-from kermack.numerics.chebyshev import radau, vandermonde
+from kermack.numerics.chebyshev import Basis, radau, vandermonde
 from kermack.numerics.marching import Stepper
-from kermack.numerics.measure import COINCIDENCE
+from kermack.numerics.measure import COINCIDENCE, NOTHING
 from kermack.numerics.piecewise import Piecewise
 
 _NODES, _TO_SERIES = radau(ORDER)
@@ -33,7 +34,7 @@ class Rays(NamedTuple):
     @classmethod
     def through(cls, edges: Floats, function: Callable[[Floats], Complexes]) -> "Rays":
         """Interpolate a function that gives [time, ray] on each panel."""
-        panels = zip(edges[:-1], edges[1:], strict=True)
+        panels = pairwise(edges)
         return cls(edges, np.array([_TO_SERIES @ function(_nodes(*panel)) for panel in panels]))
 
     def __call__(self, times: Floats) -> Complexes:
@@ -58,7 +59,7 @@ def _nodes(start: float, end: float) -> Floats:
 def _apply(rows: Floats, series: Complexes) -> Complexes:
     """Linear forms in [panel, term], applied to each ray."""
     flat = series.reshape(-1, series.shape[2]).view(float)
-    return (rows[:, : len(flat)] @ flat).view(complex)
+    return np.asarray((rows[:, : len(flat)] @ flat).view(complex))
 
 
 def _breaks(course: Course, delays: list[Delay]) -> Floats:
@@ -96,7 +97,7 @@ class GeneratingFunction:
         self.rays, self._from_onset = past or (empty, empty)
         delays = [d for d in (course.latent, course.duration, course.interval) if d is not None]
         self._jumps = past is None and any(len(delay.measure.atoms) for delay in delays)
-        breaks = _breaks(course, delays) if past is None else []
+        breaks = _breaks(course, delays) if past is None else NOTHING
         self._stepper = Stepper(0.0, course.time_scale / 2, breaks, ORDER - 1)
 
     @property
@@ -112,7 +113,7 @@ class GeneratingFunction:
         while True:
             end = self._stepper.propose()
             edges = np.append(self.rays.edges, end)
-            series = [_TO_SERIES @ values for values in self._solve(edges)]
+            series = self._solve(edges)
             size = sum(abs(each).sum(axis=0) for each in series) / 2 + abs(self._sources) / 100
             error = max((abs(each[-2:]).sum(axis=0) / size).max() for each in series)
             if self._stepper.accepts(end, float(error) / self._tolerance):
@@ -129,21 +130,23 @@ class GeneratingFunction:
         return np.asarray(np.clip(times, times[0] + margin, times[-1] - margin))
 
     def _solve(self, edges: Floats) -> tuple[Complexes, Complexes]:
-        """u from infection and from onset, at the nodes of the last panel."""
+        """The last panel's series for u, from infection and from onset."""
         course, times = self._course, self._inside(_nodes(edges[-2], edges[-1]))
+        to_series = _TO_SERIES
+        if self._jumps:
+            to_series = Basis.at(2 * (times - edges[-2]) / (edges[-1] - edges[-2]) - 1).to_series
         rule = build_rule(course, edges, times, 0.0, self._count)
         known = _apply(rule.exposure, self.rays.series[rule.first_panel :])
-        response = rule.exposure[:, -ORDER:] @ _TO_SERIES
+        response = rule.exposure[:, -ORDER:] @ to_series
         if course.latent is not None:
             earlier, rows = self._after_wait(course.latent, edges, times)
-            waiting = rows[:, -ORDER:] @ _TO_SERIES
+            waiting = rows[:, -ORDER:] @ to_series
             known += response @ earlier
             response = response @ waiting
         latest = self._from_onset.series[-1:].sum(axis=(0, 1)) if len(edges) > 2 else self._sources
         from_onset = newton.solve(rule, known, response, self._sources, course.dispersion, latest)
-        if course.latent is None:
-            return from_onset, from_onset
-        return earlier + waiting @ from_onset, from_onset
+        total = from_onset if course.latent is None else earlier + waiting @ from_onset
+        return to_series @ total, to_series @ from_onset
 
     def _after_wait(self, wait: Delay, edges: Floats, times: Floats) -> tuple[Complexes, Floats]:
         """u for a case with this wait before onset, from the panels that are finished."""

@@ -49,7 +49,7 @@ def deterministic_crossing(scenario: Scenario, threshold: int, count: str) -> Cr
 
     course = scenario.disease._course
     counted, ever = (
-        GeneratingFunction(course, np.array([_TINY], dtype=complex), kind, 1e-10)
+        GeneratingFunction(course, np.array([_TINY], dtype=complex), kind, 1e-8)
         for kind in (count, "cumulative")
     )
     assert scenario.disease.growth_rate is not None
@@ -91,7 +91,8 @@ class _Exceedance:
             self._spread = (vandermonde(2 * steps / steps[-1] - 1, _MOST_RAYS) @ to_series).T
             steps = steps[-1] * (nodes + 1) / 2
         sources = -special.expm1(circle_points(index, steps))
-        self._function = GeneratingFunction(law.scenario.disease._course, sources, count, 1e-6)
+        tolerance = max(1e-6 / law.scenario.initial_cases, 1e-11)
+        self._function = GeneratingFunction(law.scenario.disease._course, sources, count, tolerance)
 
     def trace(self, end: float) -> tuple[Floats, Floats, float]:
         """Times up to `end`, the largest chance so far at each, and its error."""

@@ -81,7 +81,8 @@ def parse_days(
     for line, cell, reading in zip(lines, cells, readings, strict=True):
         if not any(reading):
             raise InputError(
-                f"Line {line} has the date {cell!r}. Write it as year-month-day, or set date_format."
+                f"Line {line} has the date {cell!r}. "
+                "Write it as year-month-day, or set date_format."
             )
     day_first, month_first = zip(*readings, strict=True)
     if day_first == month_first:
@@ -89,14 +90,14 @@ def parse_days(
     example = next(cell for cell, (one, other) in zip(cells, readings, strict=True) if one != other)
     if all(day_first) and all(month_first):
         raise InputError(
-            f"A date such as {example} could have the day or the month first. "
-            f"Set date_format to '{_format_like(example, 'dm')}' or '{_format_like(example, 'md')}'."
+            f"A date such as {example} could have the day or the month first. Set date_format "
+            f"to '{_format_like(example, 'dm')}' or '{_format_like(example, 'md')}'."
         )
     if not all(day_first) and not all(month_first):
         one, other = day_first.index(None), month_first.index(None)
         raise InputError(
-            f"Line {lines[one]} has the month first ({cells[one]}), and line {lines[other]} the day "
-            f"({cells[other]}). Write all the dates in one way."
+            f"Line {lines[one]} has the month first ({cells[one]}), and line {lines[other]} "
+            f"the day ({cells[other]}). Write all the dates in one way."
         )
     notes.append(f"Dates have the {'day' if all(day_first) else 'month'} first, as only that fits.")
     return np.array(day_first if all(day_first) else month_first), True

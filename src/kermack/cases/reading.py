@@ -97,6 +97,8 @@ def _date_column(sheet: Sheet, notes: list[str]) -> int:
 def _count_column(sheet: Sheet, dates: int, notes: list[str]) -> int:
     others = [i for i, title in enumerate(sheet.header) if i != dates and title]
     found = [i for i in others if _mostly(looks_like_number, sheet.column(i))]
+    if not found:
+        raise InputError("No column beside the dates holds numbers. Add the counts.")
     return _one_of("column", sheet, found, _COUNT_NAMES, notes)
 
 

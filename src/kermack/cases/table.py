@@ -82,8 +82,8 @@ class Cases:
         width = int(np.gcd.reduce(gaps)) if len(gaps) else 1
         if width == 1 and len(gaps) > 2 and gaps.min() > 1 and kind != "prevalence":
             raise InputError(
-                f"The rows are between {gaps.min()} and {gaps.max()} days apart, so the period that "
-                "each covers is not clear. Give daily or evenly spaced counts."
+                f"The rows are between {gaps.min()} and {gaps.max()} days apart, so the period "
+                "that each covers is not clear. Give daily or evenly spaced counts."
             )
         if width > 1 and kind != "prevalence":
             notes.append(f"Each count is taken to cover the {width} days that end on its date.")

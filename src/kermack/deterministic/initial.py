@@ -1,6 +1,7 @@
 """What was there at time 0: the scenario's initial cases, or a history that the user gives."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from kermack.numerics.piecewise import Piecewise
 class Initial(NamedTuple):
     """Those infected up to time 0."""
 
-    count: float
+    cases: float
     pending: Piecewise
     """Their contacts still to come, by time."""
     infected: Piecewise | None
@@ -33,16 +34,12 @@ class Initial(NamedTuple):
 def from_scenario(scenario: Scenario) -> Initial:
     start, count = scenario._start, float(scenario.initial_cases)
     infected = None if start.infected is None else start.infected.scaled(count)
-    past = _SteadyPast(start, count) if isinstance(start, EquilibriumCases) else None
+    past = partial(_steady_past, start, count) if isinstance(start, EquilibriumCases) else None
     return Initial(count, start.pending.scaled(count), infected, past)
 
 
-class _SteadyPast(NamedTuple):
-    start: EquilibriumCases
-    cases: float
-
-    def __call__(self, ages: Floats) -> Floats:
-        return self.cases * self.start.past(ages)
+def _steady_past(start: EquilibriumCases, cases: float, ages: Floats) -> Floats:
+    return cases * start.past(ages)
 
 
 def from_history(scenario: Scenario, history: Any) -> Initial:
@@ -69,7 +66,7 @@ def from_history(scenario: Scenario, history: Any) -> Initial:
         )
 
     infected = None if course.infected is None else carried(course.infected)
-    return Initial(count, carried(course.pending), infected, past)
+    return Initial(count, carried(course.pending), infected, past.__call__)
 
 
 def _tabulate(history: Any, course: Course) -> Piecewise:

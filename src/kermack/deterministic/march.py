@@ -54,8 +54,8 @@ class March:
         self._equations = Equations.build(
             course.pending, initial.pending, course.r0, population, degree
         )
-        self.state = State(0.0, population - initial.count, initial.pending.at(0))
-        self._cumulative = initial.count
+        self.state = State(0.0, population - initial.cases, initial.pending.at(0))
+        self._cumulative = initial.cases
         self._over = math.inf
         self._count = 0
         self._edges, self._rates = np.zeros(65), np.zeros((64, degree + 1))

@@ -77,7 +77,7 @@ class Solution(Result):
 
     @cached_property
     def incidence(self) -> Floats:
-        """New infections a day: the paper's b(t). With a discrete interval, those of the past day."""
+        """New infections a day: the paper's b(t). With a discrete interval, the past day's."""
         if len(self._trajectory.infections.atoms):
             return self._incidence(self._after)
         return self._share * self._contacts
@@ -189,7 +189,7 @@ class Solution(Result):
         rate, instants, infections = trajectory.infections
         if trajectory.initial.past is None:
             instants = np.append(0.0, instants)
-            infections = np.append(trajectory.initial.count, infections)
+            infections = np.append(trajectory.initial.cases, infections)
         younger = approximate(
             lambda points: self.age_density(time, np.maximum(points, 0)),
             survival.edges,
@@ -202,7 +202,7 @@ class Solution(Result):
         total = younger.beyond + lumps.sum()
         if not total > 0:
             raise InputError(f"Nobody is infected at time {time:g}. Ask for an earlier time.")
-        return np.asarray(younger(ages) + (ages[:, None] >= time - instants) @ lumps) / total
+        return np.asarray((younger(ages) + (ages[:, None] >= time - instants) @ lumps) / total)
 
     def _ages(self, time: float, ages: ArrayLike) -> tuple[Piecewise, Floats]:
         survival = self._trajectory.course.infected

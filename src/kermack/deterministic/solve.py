@@ -53,14 +53,15 @@ def solve(
     course, population = scenario.disease._course, scenario._size
     if wanted is None and math.isinf(population) and course.r0 >= 1:
         raise InputError(
-            "The scenario has no population, so this epidemic never ends. Give a population or times."
+            "The scenario has no population, so this epidemic never ends. "
+            "Give a population or times."
         )
     notes = [] if course.duration else [NO_DURATION]
     if history is None:
         start = initial.from_scenario(scenario)
     else:
         start = initial.from_history(scenario, history)
-        notes.append(f"A history of {start.count:,.6g} infections replaces the initial cases.")
+        notes.append(f"A history of {start.cases:,.6g} infections replaces the initial cases.")
 
     def run(tolerance: float) -> Trajectory:
         until = 0.0 if wanted is None else float(wanted[-1])
@@ -93,7 +94,7 @@ def _infected_curve(trajectory: Trajectory, tolerance: float) -> Piecewise | Non
         trajectory.cumulative.edges,
         breaks=breaks if course.discrete else np.append(breaks, initially.breaks),
         rtol=tolerance,
-        atol=1e-12 * tolerance * trajectory.initial.count + 1e-18 * trajectory.cumulative.beyond,
+        atol=1e-12 * tolerance * trajectory.initial.cases + 1e-18 * trajectory.cumulative.beyond,
         finest=1e-11 * course.time_scale,
         blur=BLUR * course.time_scale,
         margin=10 * COINCIDENCE if course.discrete else 1e-15,

@@ -41,7 +41,8 @@ class Draws(NamedTuple):
             busiest[row] = daily.max(), first + daily.argmax() + 0.5
         peaks = np.array([(path.peak_time, path.peak_infected) for path in paths])
         final_size = np.array([path.cumulative[-1] for path in paths])
-        return cls(*peaks.T, *busiest.T, final_size, infected, cumulative)
+        (time, load), (daily, day) = peaks.T, busiest.T
+        return cls(time, load, daily, day, final_size, infected, cumulative)
 
     def subset(self, kept: Booleans) -> "Draws":
         return Draws(*(values[kept] for values in self))
@@ -61,7 +62,7 @@ class Projection(NamedTuple):
 def check_days(days: float) -> int:
     if days > MAX_DAYS:
         raise InputError(
-            f"This epidemic lasts about {days / 365.25:,.0f} years, and daily forecasts are limited "
-            "to 100. Use solve and takeoff, which have no such limit."
+            f"This epidemic lasts about {days / 365.25:,.0f} years, and daily forecasts are "
+            "limited to 100. Use solve and takeoff, which have no such limit."
         )
     return int(days)

@@ -42,7 +42,7 @@ def gather(
         check_days(len(runs.times))
         sizes.append(runs.records["final_size"])
         kept = runs.took_off | (chance is None)
-        parts.append(Runs(*(part if part is runs.times else part[kept] for part in runs)))
+        parts.append(runs.subset(kept))
         found += int(kept.sum())
     return join_runs(parts), np.concatenate(sizes)
 

@@ -109,7 +109,8 @@ class Forecast(Result):
 
         bands = {name: getattr(self, name) for name in _BANDS}
         frames = {name: band.to_frame() for name, band in bands.items() if band is not None}
-        return pd.concat(frames, names=["quantity"]).reset_index(level=0).reset_index(drop=True)
+        table: pd.DataFrame = pd.concat(frames, names=["quantity"])
+        return table.reset_index(level=0).reset_index(drop=True)
 
     def _contents(self) -> dict[str, Any]:
         names = ("method", "reason", "seed", "takeoff_probability", "conditional")

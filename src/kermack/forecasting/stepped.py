@@ -13,6 +13,7 @@ from kermack.errors import warn
 from kermack.forecasting.draws import DRAWS, MAX_DAYS, Draws, Projection, check_days
 from kermack.forecasting.exact import gather
 from kermack.model.grid import choose_step
+from kermack.model.growth import final_size
 from kermack.numerics.arrays import Floats
 from kermack.numerics.chebyshev import gauss_rule
 from kermack.numerics.threads import map_threads
@@ -84,7 +85,7 @@ class SteppedForecast:
         """The shift law gives the timing, and cohorts the chance in the bulk of the epidemic.
 
         Before and after the bulk, the shift outweighs all other chance, so a draw follows the
-        deterministic curve.
+        deterministic curve; the last cases are Poisson about it.
         """
         scenario, solution, step = self._scenario, self._solution, self._model.step
         begin = math.ceil(self._handover / step)
@@ -101,10 +102,15 @@ class SteppedForecast:
         rng = np.random.default_rng([self._seed, 2])
         runs = draw_each(lambda rng, i: run(rng, shifts[i]), DRAWS, self._seed, self._threads)
         days = math.ceil(solution._trajectory.over + shifts[-DRAWS // 100])
-        draws = self._corrected([path for path, _ in runs], run(rng, 0.0, _NOISELESS)[0], days)
+        noiseless, rest = run(rng, 0.0, _NOISELESS)
+        draws = self._corrected([path for path, _ in runs], noiseless, days)
+        course, size = scenario.disease._course, scenario._size
         left, pending = np.array([(steps.susceptible, steps.pending) for _, steps in runs]).T
-        later = infections_to_come(rng, scenario.disease._course, scenario._size, left, pending)
-        draws.final_size[:] += later
+        to_come = final_size(
+            course.r0, size, rest.susceptible / _NOISELESS, rest.pending / _NOISELESS
+        )
+        bias = round(noiseless.cumulative[-1] + to_come - solution.final_size)
+        draws.final_size[:] += infections_to_come(rng, course, size, left, pending) - bias
 
         elapsed = np.maximum(np.arange(draws.infected.shape[1]) - shifts[:, None], 0)
         late = elapsed > end * step
@@ -112,6 +118,7 @@ class SteppedForecast:
         surplus = late * (draws.final_size - solution.final_size)[:, None]
         draws.cumulative[outside] = self._curve(elapsed[outside]) + surplus[outside]
         draws.infected[outside] = solution._infected(elapsed[outside]) if solution._infected else 0
+        draws.infected[late] = rng.poisson(np.maximum(draws.infected[late], 0))
         self._add_first_days(draws, law)
         reason = "chance is spent before susceptibles run short"
         return Projection("shift law", reason, law.probability, True, draws)
@@ -186,7 +193,7 @@ class SteppedForecast:
         lag = exact.peak_time - noiseless.peak_time if exact.peak_infected else 0.0
         # A day's count depends on where midnight falls, so line the curves up at the busiest.
         stepped = np.diff(noiseless.cumulative)
-        midnight = noiseless.first_day + int(stepped.argmax())
+        midnight = float(noiseless.first_day + stepped.argmax())
         if self._model.spread and midnight:
             midnight = self._curve.first_reaching(noiseless.cumulative[stepped.argmax()]).item()
         busiest = self._curve.at(midnight + 1 + 1e-9) - self._curve.at(midnight + 1e-9)

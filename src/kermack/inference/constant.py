@@ -101,7 +101,7 @@ def growth_rates(observed: Observed, r0: Floats) -> Floats:
     ages = np.arange(len(weights)) / observed.steps_a_day
     rates = np.append(0, np.geomspace(1e-3 / (weights @ ages), 3 * observed.steps_a_day, 80))
     logs = -np.log(np.exp(-np.outer(rates, ages)) @ weights + 1e-300)
-    return np.interp(np.log(r0), logs, rates)
+    return np.asarray(np.interp(np.log(r0), logs, rates))
 
 
 def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sample:

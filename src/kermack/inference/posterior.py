@@ -66,13 +66,12 @@ class Posterior:
     def _earlier_steps(self) -> int:
         return len(self.observed.lags.contacts)
 
-    def reproduction_numbers(self) -> Floats:
-        """R0·S/N at the end of each fitted day, indexed [draw, day]."""
+    def daily_totals(self) -> Floats:
+        """Everybody infected by the end of each fitted day, indexed [draw, day]."""
         per_day = self.observed.steps_a_day
         so_far = self.histories.cumsum(axis=1)
         so_far *= (self.totals / so_far[:, -1])[:, None]
-        ends = so_far[:, self._earlier_steps + per_day - 1 :: per_day]
-        return np.asarray(self.r0[:, None] * (1 - ends / self.observed.population))
+        return so_far[:, self._earlier_steps + per_day - 1 :: per_day]
 
     @cached_property
     def _model(self) -> CohortModel:

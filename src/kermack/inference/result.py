@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kermack.cases.table import Cases
-from kermack.inference.filtering import LEVEL, NOISE, RATE, REPORTING
+from kermack.inference.filtering import NOISE, RATE, REPORTING
 from kermack.inference.posterior import Posterior
 from kermack.model import checks
 from kermack.model.computed import Sampled
@@ -81,19 +81,20 @@ class Fit(Result):
 
         None unless the outbreak was probably growing. It has only the draws that were.
         """
-        rate, level = self._posterior.parameters[:, [RATE, LEVEL]].T
+        posterior = self._posterior
+        rate = posterior.parameters[:, RATE]
         if (rate > 0).mean() < 0.9:
             return None
-        rate, level = rate[rate > 0], level[rate > 0]
-        since = np.log1p(level / rate / self.scenario.initial_cases) / rate
-        return Sampled(self._posterior.first_day - since)
+        multiple = np.maximum(posterior.daily_totals()[:, 0] / self.scenario.initial_cases, 1)
+        return Sampled(posterior.first_day + 1 - np.log(multiple[rate > 0]) / rate[rate > 0])
 
     @cached_property
     def rt(self) -> Band:
         """The reproduction number on each day from the first case."""
         posterior = self._posterior
         days = np.arange(posterior.first_day, posterior.last_day + 1.0)
-        return Band(days, posterior.reproduction_numbers(), self.scenario.start)
+        share = 1 - posterior.daily_totals() / self.scenario._size
+        return Band(days, posterior.r0[:, None] * share, self.scenario.start)
 
     def predict(self, *, days: int = 14) -> Band:
         """The coming counts as they would be reported, over periods as long as the file's.
@@ -105,7 +106,7 @@ class Fit(Result):
         fitted = len(posterior.observed.counts)
         daily = self._replicas(days)[:, fitted:].reshape(len(posterior.r0), -1, period)
         counts = daily[:, :, -1] if posterior.observed.prevalence else daily.sum(axis=2)
-        times = posterior.last_day + 1.0 + np.arange(0, days, period)
+        times = posterior.last_day + 1 + np.arange(0, days, period, dtype=float)
         return Band(times, counts, self.scenario.start)
 
     def _replicas(self, days: int) -> np.ndarray:

@@ -68,7 +68,7 @@ class Disease(Value):
             1.0,
             infectious,
             latent=Delay(self.latent) if self.latent and self.latent.mean() > 0 else None,
-            profile=self.profile and self.profile._table,
+            profile=None if self.profile is None else self.profile._table,
             dispersion=self.dispersion or math.inf,
         )
         _check_transmits(unit)
@@ -100,7 +100,7 @@ class Disease(Value):
         r0 = checks.positive("r0", r0)
         course = Course(
             r0,
-            self.duration and Delay(self.duration),
+            None if self.duration is None else Delay(self.duration),
             interval=Delay(interval),
             dispersion=self.dispersion or math.inf,
         )

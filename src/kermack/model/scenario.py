@@ -120,6 +120,6 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     with checks.within(str(path)):
         text, _ = read_text(path)
         try:
-            return Scenario.from_dict(tomllib.loads(text))
+            return Scenario.from_dict(tomllib.loads(text.replace("\xa0", " ")))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"This is not valid TOML: {error}. Mend that line.") from None

@@ -29,7 +29,9 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
         raise InputError("It is over the limit of 500 MB. Keep only the rows that you need.")
     text, notes = _decode(data)
     if text is None or "\0" in text:
-        raise InputError("It is not a text file. Save it as text in UTF-8.")
+        raise InputError(
+            "It is not text, or has bytes that no encoding explains. Save it as UTF-8."
+        )
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 

@@ -4,11 +4,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import comb
+from scipy.special import bdtrc
 
 from kermack.numerics.arrays import Complexes, Floats
 
-_EULER_ORDER = 12
 _ALIASING = 1e-7
 
 
@@ -53,6 +52,6 @@ def coefficient_weights(index: int, terms: int) -> Floats:
     if terms == index + 1:
         weights[-1] /= 2
     else:
-        binomial = comb(_EULER_ORDER, np.arange(_EULER_ORDER + 1)) / 2**_EULER_ORDER
-        weights[-_EULER_ORDER - 1 :] *= np.cumsum(binomial)[::-1]
+        order = max(terms // 3, 12)
+        weights[-order:] *= bdtrc(np.arange(order), order, 0.5)
     return weights / (2 * index * math.sqrt(_ALIASING))

@@ -38,6 +38,7 @@ from kermack.simulation.sampling import (
 )
 
 CONTACT, RECOVERY = 0, 1
+_BEFORE = -1  # the slot that is being played before the run starts
 
 RUN = np.dtype(
     [
@@ -198,7 +199,7 @@ def _track_peak(run: np.void, infections: Floats, recoveries: Complexes) -> None
     while i < len(infections):
         recovery = j < len(recoveries) and recoveries[j].real <= infections[i]
         infected += 1 - 2 * recovery
-        peak_index = np.int64(i) if infected > peak else peak_index
+        peak_index = int(np.int64(i)) if infected > peak else peak_index
         peak = max(peak, infected)
         i, j = i + np.uint64(1 - recovery), j + np.uint64(recovery)
     if peak_index >= 0:
@@ -259,14 +260,14 @@ def _open(
     share = _share(rules, rules.initial_cases)
     if len(openings.offsets) == 0:
         for _ in range(rules.initial_cases):
-            stream = _add_case(sampler, calendar, rules, run, np.int64(-1), 0.0, share, stream)
+            stream = _add_case(sampler, calendar, rules, run, _BEFORE, 0.0, share, stream)
         return stream
     for time in openings.contacts[openings.offsets[row] : openings.offsets[row + 1]]:
         mark, stream = uniform(stream)
-        _add_contact(calendar, rules, run, np.int64(-1), time, mark)
+        _add_contact(calendar, rules, run, _BEFORE, time, mark)
     for time in openings.recoveries[row]:
         if sampler.recovers:
-            _add_recovery(calendar, rules, run, np.int64(-1), time)
+            _add_recovery(calendar, rules, run, _BEFORE, time)
     return stream
 
 
@@ -286,7 +287,7 @@ def play_runs(
     for row in range(len(runs)):
         run = runs[row]
         stream = _open(sampler, calendar, rules, run, openings, row, streams[row])
-        slot = np.int64(0)
+        slot = _BEFORE + 1
         while run["contacts"] + run["recoveries"] and run["final_size"] < rules.max_infections:
             if calendar.counters[FULL] or space.cancelled[0]:
                 return False

@@ -30,6 +30,10 @@ class Runs(NamedTuple):
     infected: Integers
     cumulative: Integers
 
+    def subset(self, kept: Booleans) -> "Runs":
+        curves = self.infected[kept], self.cumulative[kept]
+        return Runs(self.records[kept], self.took_off[kept], self.times, *curves)
+
 
 def major_size(scenario: Scenario) -> float:
     """The infections after time 0 in the deterministic epidemic."""
@@ -86,7 +90,7 @@ class ExactSimulator:
         tie = 1e-9 * course.time_scale
         until = self.until + tie / 2
         rules = Rules(scenario._size, scenario.initial_cases, until, self.max_infections, tie)
-        grid = times if isinstance(times, np.ndarray) else np.arange(1024) * times
+        grid: Floats = times if isinstance(times, np.ndarray) else np.arange(1024.0) * times
         space = self._workspace(grow=False)
         while not self._cancelled[0]:
             records = np.zeros(count, dtype=RUN)
@@ -102,7 +106,7 @@ class ExactSimulator:
                 took_off = self._took_off(records, fates)
                 return Runs(records, took_off, grid[:kept], infected, cumulative)
             check_cells(count, kept)
-            grid = np.arange(kept) * times
+            grid = np.arange(kept, dtype=float) * times
         raise KeyboardInterrupt
 
     def _openings(self, rng: np.random.Generator) -> Openings:
@@ -141,7 +145,7 @@ class ExactSimulator:
             self._local.room = 0.7 * self.typical_size + 1024
         if self._local.room > MAX_PENDING_EVENTS:
             raise InputError(
-                f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, which is "
+                f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, "
                 "the limit. Stop it sooner (until=, max_infections=), or use forecast or solve."
             )
         slots_per_day = slots_per_generation / course.time_scale

@@ -88,7 +88,7 @@ def _quantiles(delay: Delay) -> Piecewise:
 def _inverse(cdf: Piecewise, scale: float) -> Piecewise:
     starts, ends = cdf.end_values()
     at_break = np.isin(cdf.edges, cdf.breaks)
-    levels = np.unique(np.round(np.append(starts[at_break[:-1]], ends[at_break[1:]]), 12))
+    levels: Floats = np.append(starts[at_break[:-1]], ends[at_break[1:]]).round(12)
     inside = levels[(levels > 0) & (levels < 1)]
     return _tabulate(lambda u: cdf.first_reaching(np.clip(u, 1e-13, 1 - 1e-13)), inside, scale)
 

@@ -11,7 +11,7 @@ from kermack.model.scenario import Scenario, as_scenario
 from kermack.numerics.arrays import Floats, Integers
 from kermack.result import NO_DURATION, round_times
 from kermack.simulation.ensemble import Ensemble
-from kermack.simulation.exact import ExactSimulator
+from kermack.simulation.exact import ExactSimulator, major_size
 
 
 def simulate(
@@ -46,7 +46,7 @@ def simulate(
     if max_infections is not None:
         least = scenario.initial_cases + 1
         simulator.max_infections = checks.whole("max_infections", max_infections, least)
-    if math.isinf(simulator.typical_size):
+    if math.isinf(min(major_size(scenario), simulator.until)) and max_infections is None:
         raise InputError(
             "The scenario has no population, so a run might never end. Give a population, or a "
             "stopping rule: times, until or max_infections."
