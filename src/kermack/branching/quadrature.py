@@ -14,7 +14,7 @@ from kermack.model.course import Course
 from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.chebyshev import GAUSS_NODES, GAUSS_SIZE, Basis, count_up_to
 from kermack.numerics.compiled import compiled, compiled_lean
-from kermack.numerics.measure import NOTHING, SCRATCH_SIZE, Measure, add_moments
+from kermack.numerics.measure import NOTHING, Measure, add_moments
 
 ORDER = 12
 _GAUSS_TO_SERIES = Basis.at(GAUSS_NODES).to_series
@@ -85,7 +85,6 @@ def _add_exposure(
     low: float,
     high: float,
     row: Floats,
-    scratch: Floats,
 ) -> None:
     """Add ∫ u(t - θ) dμ(θ) over low ≤ θ < high to a linear form."""
     panel = min(count_up_to(edges, t - low), len(edges) - 2)
@@ -94,9 +93,7 @@ def _add_exposure(
         stop = min(origin, high)
         if stop > low:
             moments = row[panel * ORDER : (panel + 1) * ORDER]
-            add_moments(
-                contacts, low, stop, origin, edges[panel] - edges[panel + 1], moments, scratch
-            )
+            add_moments(contacts, low, stop, origin, edges[panel] - edges[panel + 1], moments)
             low = stop
         panel -= 1
 
@@ -130,21 +127,21 @@ def _points(
             low = _next_cut(cuts, edges, times[j], low + narrowest)
             offsets[j + 1] += GAUSS_SIZE
     rows, weights = np.zeros((offsets[-1], (len(edges) - 1) * ORDER)), np.zeros(offsets[-1])
-    scratch, moments = np.empty(SCRATCH_SIZE), np.empty(GAUSS_SIZE)
+    moments = np.empty(GAUSS_SIZE)
     for j in range(len(times)):
         point, low, reached = offsets[j], age, age
         while point < offsets[j + 1] - 1:
             high = min(_next_cut(cuts, edges, times[j], low + narrowest), stops[j])
             moments[:] = 0.0
-            add_moments(recoveries, low, high, low, high - low, moments, scratch)
+            add_moments(recoveries, low, high, low, high - low, moments)
             for q in range(GAUSS_SIZE):
                 node = low + (high - low) * (GAUSS_NODES[q] + 1) / 2
-                _add_exposure(contacts, edges, times[j], reached, node, rows[point], scratch)
+                _add_exposure(contacts, edges, times[j], reached, node, rows[point])
                 for term in range(GAUSS_SIZE):
                     weights[point] += moments[term] * _GAUSS_TO_SERIES[term, q]
                 for column in range(rows.shape[1]):
                     rows[point + 1, column] = rows[point, column]
                 point, reached = point + 1, node
             low = high
-        _add_exposure(contacts, edges, times[j], reached, stops[j], rows[point], scratch)
+        _add_exposure(contacts, edges, times[j], reached, stops[j], rows[point])
     return rows, weights, offsets

@@ -17,7 +17,6 @@ from kermack.numerics.chebyshev import differentiation, radau
 from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
 from kermack.numerics.linear import solve_in_place
 from kermack.numerics.measure import (
-    SCRATCH_SIZE,
     Measure,
     add_moments,
     convolve_atoms,
@@ -106,16 +105,16 @@ def solve_panel(
     is too wide to solve gives NaN.
     """
     size, width, pending = len(equations.shares), end - state.time, equations.kernel.density
-    scratch, moments = np.empty(SCRATCH_SIZE), np.empty(size)
+    moments = np.empty(size)
     contacts, response = np.zeros(size), np.zeros((size, size))
     for j in range(1, size):
         elapsed = width * equations.shares[j]
         t = min(state.time + elapsed, end - margin)
         earlier = value_at(equations.initial, t) + convolve_atoms(history, pending, t)
-        earlier += convolve_density(history.density, pending, t, scratch)
+        earlier += convolve_density(history.density, pending, t)
         contacts[j] = state.pending - earlier
         moments[:] = 0.0
-        add_moments(equations.kernel, 0.0, elapsed, elapsed, -width, moments, scratch)
+        add_moments(equations.kernel, 0.0, elapsed, elapsed, -width, moments)
         response[j, j] = equations.r0
         for term in range(size):
             for k in range(size):

@@ -8,8 +8,9 @@ from numpy.polynomial import chebyshev, legendre
 
 from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled_inline
+from kermack.numerics.lanes import WIDTH
 
-GAUSS_SIZE = 12
+GAUSS_SIZE = WIDTH
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(GAUSS_SIZE)
 
 
