@@ -6,10 +6,13 @@ READY := $(VENV)/.installed
 # Numba does not notice a change in a kernel that another file calls, so key its cache on them all.
 export NUMBA_CACHE_DIR := $(abspath $(VENV))/numba/$(shell grep -rl compiled src --include='*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
 
-.PHONY: demo test verify lint bench clean
+.PHONY: demo figures test verify lint bench clean
 
 demo: $(READY)
 	$(BIN)/python examples/boarding_school.py build/demo
+
+figures: $(READY)
+	$(BIN)/python examples/paper_figures.py docs
 
 test: $(READY)
 	$(BIN)/pytest

@@ -1,10 +1,12 @@
 """The comparisons. Each side runs warm, on one thread, and builds its model afresh."""
 
+from functools import partial
+
 import numpy as np
 
 import kermack as km
 from benchmarks import peers
-from benchmarks.measure import Pair
+from benchmarks.measure import Pair, traced
 
 PAIRS = []
 
@@ -78,3 +80,51 @@ def forecast():
     yield Pair(name, lambda: ours(1e6), exact, agree, least=50, repeats=1)
     name = "`forecast`, N = 1e9, against N = 1e6"
     yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), agree, least=0.95, repeats=21)
+
+
+@benchmark
+def sizes():
+    times, shown, rng = np.linspace(0, 3, 61), [0, 5, 20], np.random.default_rng(1)
+    peers.heap_sizes(rng, 1, times, 2.0, 5.8, 2.59)
+
+    def ours():
+        disease = km.Disease(transmission_rate=2, duration=km.Weibull(scale=5.8, shape=2.59))
+        result = km.size_distribution(km.Scenario(disease), times=times, max_size=20, threads=1)
+        return result.pmf[:, shown] if result.error < 1e-7 else np.nan
+
+    def heap():
+        infected = peers.heap_sizes(rng, 50_000, times, 2.0, 5.8, 2.59)
+        return np.column_stack([(infected == size).mean(axis=0) for size in shown])
+
+    def agree(theory, simulated):
+        return (abs(theory - simulated) < 5 * np.sqrt((theory + 1e-4) / 50_000)).all()
+
+    name = "`size_distribution`, figure 2 to 1e-7, against 50,000 heap runs"
+    yield Pair(name, ours, heap, agree, least=50, repeats=3)
+
+
+@benchmark
+def hybrid():
+    def ours(population):
+        runs = km.simulate(weibull(population), runs=300, seed=1, method="hybrid", threads=1)
+        return runs.peak_infected[runs.took_off].mean() / population
+
+    name = "Hybrid runs, N = 1e9, against N = 1e6"
+    yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), lambda a, b: abs(a / b - 1) < 1e-3, least=0.5)
+
+
+@benchmark
+def horizon():
+    def ours(years, immunity):
+        disease = km.Disease(r0=2.5, latent=km.Gamma(mean=3, sd=1), duration=km.Gamma(mean=5, sd=2.5))
+        scenario = km.Scenario(disease, population=1e6, imports=0.1, immunity=immunity)
+        return km.solve(scenario, times=np.arange(0, 365 * years, 7)).infected
+
+    def agree(long, short):
+        return abs(long[: len(short)] - short).max() < 1e-6 * short.max()
+
+    for label, immunity in ("half a year", km.Gamma(shape=3, scale=60)), ("4 years", km.Exponential(mean=1461)):
+        name = f"SIRS with immunity of {label}, 50 years against 5"
+        long, short = partial(ours, 50, immunity), partial(ours, 5, immunity)
+        yield Pair(name, long, short, agree, least=1 / 15)
+        yield Pair("The same, in megabytes", long, short, agree, least=1 / 15, repeats=1, meter=traced)

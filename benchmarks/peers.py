@@ -39,3 +39,24 @@ def chain_by_lsoda(times, population, r0, classes, rtol):
     span = (0, times[-1])
     solved = solve_ivp(slopes, span, start, "LSODA", t_eval=times, rtol=rtol, atol=rtol)
     return solved.y[1:].sum(axis=0)
+
+
+@numba.njit(cache=True)
+def heap_sizes(rng, runs, times, rate, scale, shape):
+    """The number infected at `times` in each of many runs without depletion."""
+    sizes = np.zeros((runs, len(times)), dtype=np.int64)
+    for run in range(runs):
+        events, infected, column = [(0.0, True)], 0, 0
+        while events and events[0][0] <= times[-1]:
+            time, is_contact = heapq.heappop(events)
+            while times[column] < time:
+                sizes[run, column] = infected
+                column += 1
+            infected += 1 if is_contact else -1
+            if is_contact:
+                duration = scale * rng.weibull(shape)
+                heapq.heappush(events, (time + duration, False))
+                for _ in range(rng.poisson(rate * duration)):
+                    heapq.heappush(events, (time + duration * rng.random(), True))
+        sizes[run, column:] = infected
+    return sizes

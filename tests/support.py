@@ -51,6 +51,9 @@ def assert_frequencies(values, sizes, probabilities):
     if len(values) - expected.sum() > 1e-6:
         observed = np.append(observed, len(values) - observed.sum())
         expected = np.append(expected, len(values) - expected.sum())
+    if len(expected) == 1:
+        assert observed[0] == len(values)
+        return
     assert stats.chisquare(observed, expected).pvalue > FALSE_ALARM
 
 

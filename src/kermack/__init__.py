@@ -7,18 +7,26 @@ from kermack._version import __version__
 from kermack.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
+    from kermack.branching.chains import ChainSizes, chain_sizes
+    from kermack.branching.sizes import SizeDistribution, size_distribution
     from kermack.branching.takeoff import Takeoff, takeoff
     from kermack.cases.reading import read_cases
     from kermack.cases.table import Cases
     from kermack.deterministic.solution import Solution
     from kermack.deterministic.solve import solve
+    from kermack.forecasting.compare import Comparison, compare
     from kermack.forecasting.forecast import forecast
+    from kermack.forecasting.plan import plan
+    from kermack.forecasting.plan_result import Plan
     from kermack.forecasting.result import Forecast
+    from kermack.forecasting.transition import Transition, transition
     from kermack.inference.fit import fit
     from kermack.inference.result import Fit
+    from kermack.model.care import Care
     from kermack.model.disease import Disease
     from kermack.model.distribution import Distribution
     from kermack.model.families import Exponential, Gamma, LogNormal, Uniform, Weibull
+    from kermack.model.interventions import Intervention, Isolation, Vaccination
     from kermack.model.profile import Profile
     from kermack.model.scenario import Scenario, load_scenario
     from kermack.model.tables import Discrete, Fixed, Histogram
@@ -27,7 +35,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "Care",
     "Cases",
+    "ChainSizes",
+    "Comparison",
     "Discrete",
     "Disease",
     "Distribution",
@@ -39,25 +50,44 @@ __all__ = [
     "Gamma",
     "Histogram",
     "InputError",
+    "Intervention",
+    "Isolation",
     "LogNormal",
+    "Plan",
     "Profile",
     "Scenario",
+    "SizeDistribution",
     "Solution",
     "Takeoff",
+    "Transition",
     "Uniform",
+    "Vaccination",
     "Weibull",
     "__version__",
+    "chain_sizes",
+    "compare",
     "fit",
     "forecast",
     "load_scenario",
+    "plan",
     "read_cases",
     "simulate",
+    "size_distribution",
     "solve",
     "takeoff",
+    "transition",
 ]
 
 # Names load on first use, so that `kermack --help` starts without the numerical libraries.
 _HOMES = {
+    "forecasting.plan_result": ("Plan",),
+    "forecasting.plan": ("plan",),
+    "model.interventions": ("Intervention", "Isolation", "Vaccination"),
+    "model.care": ("Care",),
+    "forecasting.transition": ("Transition", "transition"),
+    "forecasting.compare": ("Comparison", "compare"),
+    "branching.chains": ("ChainSizes", "chain_sizes"),
+    "branching.sizes": ("SizeDistribution", "size_distribution"),
     "branching.takeoff": ("Takeoff", "takeoff"),
     "cases.reading": ("read_cases",),
     "cases.table": ("Cases",),

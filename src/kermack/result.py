@@ -124,8 +124,19 @@ def time_frame(start: dt.date | None, times: Floats, columns: dict[str, Any]) ->
     return pd.DataFrame({"time": times, **dates, **present})
 
 
+def scenario_notes(scenario: Scenario) -> list[str]:
+    """What a reader might not expect of this scenario, whatever the method."""
+    notes = [] if scenario.disease.duration else [NO_DURATION]
+    protects = scenario.immune or any(measure.vaccination for measure in scenario.interventions)
+    if protects and scenario.immunity is not None:
+        notes.append(
+            "Only immunity from this outbreak wanes: prior and vaccine immunity are for life."
+        )
+    return notes
+
+
 def no_epidemic(r0: float) -> str:
-    return f"R0 is {r0:.3g}, not above 1, so no epidemic is possible: the outbreak will die out."
+    return f"Each case infects at most {r0:.3g} others on average, so no epidemic is possible."
 
 
 def round_times(end: float) -> Floats:

@@ -90,7 +90,7 @@ def test_final_size_and_person_days(duration, r0, population):
 
     size = optimize.brentq(surplus, 1, population, xtol=1e-12)
     assert solution.cumulative[-1] == pytest.approx(size, rel=1e-6)
-    assert solution._infected.integral() == pytest.approx(size * duration.mean(), rel=1e-5)
+    assert solution.person_days == pytest.approx(size * duration.mean(), rel=1e-5)
 
 
 @pytest.mark.parametrize(("degree", "order"), [(2, 3), (3, 5), (4, 7)])
@@ -100,10 +100,10 @@ def test_order_of_convergence(degree, order):
     exact = peers.chain([0, 24], 1000, 2.5 / 3, [2 / 3] * 2, [1] * 3)[0][-1]
 
     def error(panels):
-        march = March(SEIR._course, initial.from_scenario(scenario), 1000.0, degree)
+        march = March(scenario._conditions, initial.from_scenario(scenario), degree)
         for end in np.linspace(0, 24, panels + 1)[1:]:
-            march.accept(end, *march.attempt(end))
-        return abs(march.state.susceptible - exact)
+            march.accept(end, march.attempt(end))
+        return abs(1000 * march.share - exact)
 
     assert math.log2(error(32) / error(64)) == pytest.approx(order, abs=0.3)
 

@@ -22,10 +22,10 @@ def slow(*values):
         (reference_scenario("superspreading").replace(population=1000), "exact simulation"),
         (km.Scenario(WEIBULL, population=100_000), "shift law"),
         (reference_scenario("superspreading").replace(population=100_000), "shift law"),
-        (km.Scenario(WEIBULL, population=100_000, initial_cases=1000), "cohort simulation"),
-        (km.Scenario(SHARP, population=100_000), "cohort simulation"),
+        (km.Scenario(WEIBULL, population=100_000, initial_cases=1000), "hybrid"),
+        (km.Scenario(SHARP, population=100_000), "hybrid"),
         slow(markov(1.5, population=100_000), "shift law"),
-        slow(markov(1.15, population=100_000), "cohort simulation"),
+        slow(markov(1.15, population=100_000), "hybrid"),
         slow(reference_scenario("piecewise-1.6").replace(population=100_000), "shift law"),
         slow(reference_scenario("gamma-100").replace(population=100_000), "shift law"),
         slow(

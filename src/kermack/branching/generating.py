@@ -3,7 +3,6 @@
 It is held as u = 1 - f, so that values near 1 keep their precision. Each x is a "ray".
 """
 
-import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,37 +16,51 @@ from kermack.model.delay import Delay
 from kermack.model.start import NewCases, Stage, Start
 from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.arrays import Complexes, Floats
-from kermack.numerics.chebyshev import Basis, radau, vandermonde
+from kermack.numerics.chebyshev import Basis, integration, radau, vandermonde
 from kermack.numerics.marching import Stepper
 from kermack.numerics.measure import COINCIDENCE, NOTHING
 from kermack.numerics.piecewise import Piecewise
+from kermack.numerics.threads import map_threads
 
 _NODES, _TO_SERIES = radau(ORDER)
 _SHARES = (_NODES + 1) / 2
+_RAYS_A_TASK = 96
+_UNCHANGED = Piecewise.steps([-np.inf, np.inf], [1])
 
 
 class Rays(NamedTuple):
     edges: Floats
     series: Complexes
-    """Indexed [panel, term, ray]."""
+    """Indexed [ray, panel, term]."""
 
     @classmethod
     def through(cls, edges: Floats, function: Callable[[Floats], Complexes]) -> "Rays":
-        """Interpolate a function that gives [time, ray] on each panel."""
-        panels = pairwise(edges)
-        return cls(edges, np.array([_TO_SERIES @ function(_nodes(*panel)) for panel in panels]))
+        """Interpolate, on each panel, a function that gives [ray, time]."""
+        panels = [function(_nodes(*panel)) @ _TO_SERIES.T for panel in pairwise(edges)]
+        return cls(edges, np.stack(panels, axis=1))
+
+    @classmethod
+    def constant(cls, span: float, values: Complexes) -> "Rays":
+        """For the `span` days before time 0."""
+        return cls(np.array([-span, 0.0]), values[:, None, None] * np.eye(1, ORDER))
 
     def __call__(self, times: Floats) -> Complexes:
-        panels = np.clip(self.edges.searchsorted(times, "right") - 1, 0, len(self.series) - 1)
+        """Indexed [ray, time]."""
+        panels = np.clip(self.edges.searchsorted(times, "right") - 1, 0, len(self.edges) - 2)
         x = 2 * (times - self.edges[panels]) / np.diff(self.edges)[panels] - 1
-        return np.asarray((vandermonde(x, ORDER)[:, None] @ self.series[panels])[:, 0])
+        terms = vandermonde(x, self.series.shape[2])
+        return np.asarray(np.einsum("rtk,tk->rt", self.series[:, panels], terms))
 
-    def parts(self, ray: int = 0) -> tuple[Piecewise, Piecewise]:
-        """The real and the imaginary part of one ray, which stay at their last values."""
-        series = self.series[:, :, ray]
+    def antiderivative(self) -> "Rays":
+        series = self.series @ integration(ORDER) * (np.diff(self.edges)[:, None] / 2)
+        series[:, 1:, 0] += series.sum(axis=2).cumsum(axis=1)[:, :-1]
+        return Rays(self.edges, series)
+
+    def parts(self) -> tuple[Piecewise, Piecewise]:
+        """The real and the imaginary part of the first ray, which stay at their last values."""
         real, imaginary = (
             Piecewise(self.edges, part.copy(), self.edges[:1], float(part[-1].sum()))
-            for part in (series.real, series.imag)
+            for part in (self.series[0].real, self.series[0].imag)
         )
         return real, imaginary
 
@@ -56,31 +69,29 @@ def _nodes(start: float, end: float) -> Floats:
     return start + (end - start) * _SHARES
 
 
-def _apply(rows: Floats, series: Complexes) -> Complexes:
-    """Linear forms in [panel, term], applied to each ray."""
-    flat = series.reshape(-1, series.shape[2]).view(float)
-    return np.asarray((rows[:, : len(flat)] @ flat).view(complex))
-
-
-def _breaks(course: Course, delays: list[Delay]) -> Floats:
+def _breaks(course: Course, delays: list[Delay], seeds: Floats) -> Floats:
     """Where u is not smooth: the course's own breaks, again in each of a few generations."""
     tails = [course.pending, *([] if course.infected is None else [course.infected])]
     tails += [delay.survival for delay in delays]
-    own = breaks = np.unique(np.concatenate([[0.0], *(tail.breaks for tail in tails)]))
-    for _ in range(3):
+    own = np.unique(np.concatenate([[0.0], *(tail.breaks for tail in tails)]))
+    breaks = np.append(0.0, seeds)
+    for _ in range(4):
         breaks = pairwise_sums(breaks, own, limit=200)
     return breaks
 
 
 class GeneratingFunction:
-    """u for one case infected at time 0, as far as it has been marched.
+    """u for one case, by the days from its infection to the moment at which cases are counted.
 
     Args:
         course: The course of each infection.
         sources: 1 - x for each ray.
         count: "infected" or "cumulative".
         tolerance: The relative error allowed on each panel.
-        past: u and its value from onset before time 0, if not 0. The rays then continue them.
+        past: u, and its value from onset, for infections after that moment; 0 by default.
+        smooth: Whether the rays continue `past` without a break.
+        factors: What multiplies transmission, by the days left until that moment.
+        threads: How many share the rays.
     """
 
     def __init__(
@@ -89,15 +100,20 @@ class GeneratingFunction:
         sources: Complexes,
         count: str,
         tolerance: float,
+        *,
         past: tuple[Rays, Rays] | None = None,
+        smooth: bool = False,
+        factors: Piecewise = _UNCHANGED,
+        threads: int | None = 1,
     ) -> None:
         self._course, self._sources, self._count = course, sources, count
-        self._tolerance = tolerance
-        empty = Rays(np.zeros(1), np.empty((0, ORDER, len(sources)), dtype=complex))
+        self._tolerance, self._factors, self._threads = tolerance, factors, threads
+        empty = Rays(np.zeros(1), np.empty((len(sources), 0, ORDER), dtype=complex))
         self.rays, self._from_onset = past or (empty, empty)
         delays = [d for d in (course.latent, course.duration, course.interval) if d is not None]
-        self._jumps = past is None and any(len(delay.measure.atoms) for delay in delays)
-        breaks = _breaks(course, delays) if past is None else NOTHING
+        self._jumps = not smooth and any(len(delay.measure.atoms) for delay in delays)
+        changes = factors.edges[np.isfinite(factors.edges) & (factors.edges > 0)]
+        breaks = NOTHING if smooth else _breaks(course, delays, changes)
         self._stepper = Stepper(0.0, course.time_scale / 2, breaks, ORDER - 1)
 
     @property
@@ -105,84 +121,113 @@ class GeneratingFunction:
         return float(self.rays.edges[-1])
 
     def advance_to(self, time: float) -> None:
-        while self.time <= time:
+        while self.time <= time * (1 + 100 * COINCIDENCE):
             self.advance()
 
     def advance(self) -> None:
         """Add one panel."""
         while True:
             end = self._stepper.propose()
-            edges = np.append(self.rays.edges, end)
-            series = self._solve(edges)
-            size = sum(abs(each).sum(axis=0) for each in series) / 2 + abs(self._sources) / 100
-            error = max((abs(each[-2:]).sum(axis=0) / size).max() for each in series)
+            rays, from_onset = self._solve(np.append(self.rays.edges, end))
+            latest = abs(np.array([rays.series[:, -1], from_onset]))
+            size = latest.sum(axis=(0, 2)) / 2 + abs(self._sources) / 100 + 1e-300
+            error = (latest[:, :, -2:].sum(axis=2) / size).max()
             if self._stepper.accepts(end, float(error) / self._tolerance):
                 break
-        self.rays = Rays(edges, np.concatenate([self.rays.series, series[0][None]]))
-        self._from_onset = Rays(edges, np.concatenate([self._from_onset.series, series[1][None]]))
+        self.rays = rays
+        if self._course.latent is None:
+            self._from_onset = rays
+        else:
+            onsets = np.concatenate([self._from_onset.series, from_onset[:, None]], axis=1)
+            self._from_onset = Rays(rays.edges, onsets)
         if self._jumps and self._course.discrete and self._stepper.on_break:
             self._stepper.add_breaks(end + self._course.contacts.atoms)
 
+    def _margin(self, time: float) -> float:
+        return 3 * COINCIDENCE * max(time, self._course.time_scale) if self._jumps else 0.0
+
     def _inside(self, times: Floats) -> Floats:
         """A panel's nodes, with those at its ends moved clear of any jump there."""
-        margin = 3 * COINCIDENCE * max(times[-1], self._course.time_scale) if self._jumps else 0
-        margin = min(margin, (times[-1] - times[0]) / 100)
+        margin = min(self._margin(times[-1]), (times[-1] - times[0]) / 100)
         return np.asarray(np.clip(times, times[0] + margin, times[-1] - margin))
 
-    def _solve(self, edges: Floats) -> tuple[Complexes, Complexes]:
-        """The last panel's series for u, from infection and from onset."""
+    def _panel_factors(self, edges: Floats) -> Floats:
+        middles = (edges[1:] + edges[:-1]) / 2
+        return np.asarray(self._factors.series[self._factors.edges.searchsorted(middles) - 1, 0])
+
+    def _solve(self, edges: Floats) -> tuple[Rays, Complexes]:
+        """The rays with a new last panel, and that panel's series for u from onset."""
         course, times = self._course, self._inside(_nodes(edges[-2], edges[-1]))
         to_series = _TO_SERIES
         if self._jumps:
             to_series = Basis.at(2 * (times - edges[-2]) / (edges[-1] - edges[-2]) - 1).to_series
-        rule = build_rule(course, edges, times, 0.0, self._count)
-        known = _apply(rule.exposure, self.rays.series[rule.first_panel :])
-        response = rule.exposure[:, -ORDER:] @ to_series
+        series = np.zeros((len(self._sources), len(edges) - 1, ORDER), dtype=complex)
+        series[:, :-1], response = self.rays.series, to_series
         if course.latent is not None:
             earlier, rows = self._after_wait(course.latent, edges, times)
-            waiting = rows[:, -ORDER:] @ to_series
-            known += response @ earlier
-            response = response @ waiting
-        latest = self._from_onset.series[-1:].sum(axis=(0, 1)) if len(edges) > 2 else self._sources
-        from_onset = newton.solve(rule, known, response, self._sources, course.dispersion, latest)
-        total = from_onset if course.latent is None else earlier + waiting @ from_onset
-        return to_series @ total, to_series @ from_onset
+            series[:, -1], response = earlier @ to_series.T, to_series @ rows[:, -1] @ to_series
+        latest = self._from_onset.series[:, -1].sum(axis=1) if len(edges) > 2 else self._sources
+        values = np.repeat(latest[:, None], ORDER, axis=1)
+        rule, factors = (
+            build_rule(course, edges, times, 0.0, self._count, self._tolerance),
+            self._panel_factors(edges),
+        )
+
+        def solve_some(first: int) -> None:
+            some = slice(first, first + _RAYS_A_TASK)
+            sources, k = self._sources[some], course.dispersion
+            newton.solve(rule, series[some], factors, sources, k, response, values[some])
+
+        if len(values) <= _RAYS_A_TASK:
+            solve_some(0)
+        else:
+            map_threads(solve_some, range(0, len(values), _RAYS_A_TASK), self._threads)
+        return Rays(edges, series), values @ to_series.T
 
     def _after_wait(self, wait: Delay, edges: Floats, times: Floats) -> tuple[Complexes, Floats]:
         """u for a case with this wait before onset, from the panels that are finished."""
-        first, rows = delay_rows(wait.measure, edges, times)
-        still_waiting = np.outer(wait.survival(times), self._sources)
-        return still_waiting + _apply(rows, self._from_onset.series[first:]), rows
+        rows, series = delay_rows(wait.measure, edges, times), self._from_onset.series
+        passed = np.tensordot(series, rows[:, : series.shape[1]], axes=([1, 2], [1, 2]))
+        return np.outer(self._sources, wait.survival(times)) + passed, rows
 
-    def for_start(self, start: Start, since: float = 0.0) -> Rays:
-        """u for one initial case, on the panels from time `since`."""
-        first = int(self.rays.edges.searchsorted(since))
+    def for_new_case(self) -> Rays:
+        """u from time 0 on."""
+        first = int(self.rays.edges.searchsorted(0.0))
+        return Rays(self.rays.edges[first:], self.rays.series[:, first:])
+
+    def for_start(self, start: Start) -> Rays:
+        """u for one initial case, from time 0 on."""
+        rays = self.for_new_case()
         if isinstance(start, NewCases):
-            return Rays(self.rays.edges[first:], self.rays.series[first:])
-        return Rays.through(self.rays.edges[first:], lambda times: self.at(start, times))
+            return rays
+        return Rays.through(rays.edges, lambda times: self._mixed(start, self._inside(times)))
 
-    def at(self, start: Start, times: Floats) -> Complexes:
-        """u for one initial case, at ascending times close together."""
-        times = self._inside(times)
+    def at(self, start: Start, time: float) -> Complexes:
+        """u for one initial case, just after any jump at `time`."""
+        times = np.array([time + self._margin(time)])
+        return (self.rays(times) if isinstance(start, NewCases) else self._mixed(start, times))[
+            :, 0
+        ]
+
+    def _mixed(self, start: Start, times: Floats) -> Complexes:
         return np.asarray(sum(stage.share * self._stage(stage, times) for stage in start.stages))
 
     def _stage(self, stage: Stage, times: Floats) -> Complexes:
-        panels = max(int(self.rays.edges.searchsorted(times[-1])), 1)
-        edges = self.rays.edges[: panels + 1]
-        if stage.course.latent is not None:
-            return self._after_wait(stage.course.latent, self.rays.edges, times)[0]
-        rule = build_rule(stage.course, edges, times, stage.age, self._count)
-        exposures = _apply(rule.exposure, self.rays.series[rule.first_panel : panels])
-        return newton.evaluate(rule, exposures, self._sources, stage.course.dispersion)
+        edges, course = self.rays.edges, stage.course
+        if course.latent is not None:
+            return self._after_wait(course.latent, edges, times)[0]
+        rule = build_rule(course, edges, times, stage.age, self._count, self._tolerance)
+        factors = self._panel_factors(edges)
+        return newton.evaluate(rule, self.rays.series, factors, self._sources, course.dispersion)
 
 
 def survival_from(start: Start, survival: float) -> float:
     """The chance that one initial case's line never ends, given that chance for a new case."""
     if isinstance(start, NewCases) or survival == 0:
         return survival
-    span = np.array([-2 * start.course.pending.end, 0.0])
-    steady = Rays.through(span, lambda times: np.full((len(times), 1), complex(survival)))
+    steady = Rays.constant(2 * start.course.pending.end, np.array([survival], dtype=complex))
+    nobody = np.zeros(1, complex)
     function = GeneratingFunction(
-        start.course, np.zeros(1, complex), "", math.inf, (steady, steady)
+        start.course, nobody, "", 1e-9, past=(steady, steady), smooth=True
     )
-    return float(function.at(start, np.zeros(1))[0, 0].real)
+    return float(function.at(start, 0.0)[0].real)

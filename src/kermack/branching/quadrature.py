@@ -6,142 +6,277 @@ series of u, and the same for every argument x of the generating function, so it
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kermack.model.course import Course
 from kermack.numerics.arrays import Floats, Integers
-from kermack.numerics.chebyshev import GAUSS_NODES, GAUSS_SIZE, Basis, count_up_to
+from kermack.numerics.chebyshev import GAUSS_NODES, Basis, count_up_to, integration
 from kermack.numerics.compiled import compiled, compiled_lean
-from kermack.numerics.measure import NOTHING, Measure, add_moments
+from kermack.numerics.lanes import WIDTH, load, store
+from kermack.numerics.measure import Measure, add_moments
 
-ORDER = 12
+ORDER = WIDTH
 _GAUSS_TO_SERIES = Basis.at(GAUSS_NODES).to_series
+_INTEGRATION = integration(ORDER)
 
 
 class Rule(NamedTuple):
-    """Time j has the points from `offsets[j]` to `offsets[j + 1]`."""
+    """Each time has cells of twelve durations, and each cell has entries, one for each panel.
 
-    first_panel: int
-    exposure: Floats
-    """One row a point: Y as a linear form in the series of the panels from `first_panel` on."""
+    A cell's exposures are what earlier cells carried, plus its entries' `partial` sums.
+    """
+
+    cells: Integers
+    """Where each time's cells begin."""
     weights: Floats
     marks: Floats
     """The part of each weight for which the case itself is counted."""
-    offsets: Integers
+    entries: Integers
+    """Where each cell's entries begin."""
+    panels: Integers
+    partial: Floats
+    """Indexed [entry, term of the panel's series, duration]."""
+    carried: Floats
+    """Indexed [entry, term]."""
 
 
-def build_rule(course: Course, edges: Floats, times: Floats, age: float, count: str) -> Rule:
+def build_rule(
+    course: Course, edges: Floats, times: Floats, age: float, count: str, tolerance: float
+) -> Rule:
     """For a case that is `age` days past onset at time 0, observed at `times`."""
-    cutoff, contacts = course.cutoff, course.contacts
-    clock = times + age
-    reach = (
-        contacts.density.end if cutoff is None else min(contacts.density.end, cutoff.survival.end)
-    )
-    first = _first_panel(edges, clock.min() - reach)
-    # A line cannot be followed to before the first panel; an atom at the very end still counts.
-    stops = np.maximum(np.minimum(clock - edges[0], np.nextafter(reach, math.inf)), age)
+    cutoff, contacts, clock = course.cutoff, course.contacts, times + age
+    narrowest = 0.03 * math.sqrt(tolerance) * course.time_scale  # a kink's error goes as its square
     if cutoff is None:
-        recoveries, cuts, alive, left = contacts, NOTHING, 1.0, np.ones(len(times))
+        stops = np.full(len(times), math.inf)
+        bounds = [np.zeros(1)] * len(times)
+    elif course.stretch:
+        stops = np.full(len(times), np.nextafter(cutoff.survival.end, math.inf))
+        bounds = [_stretched_bounds(course, edges, t, age, stops[0], narrowest) for t in clock]
     else:
-        recoveries, cuts = cutoff.measure, _cuts(course, age)
-        alive, left = cutoff.survival.at(age) if age else 1.0, cutoff.survival(stops)
-    exposure, weights, offsets = _points(
-        contacts, recoveries, cuts, edges[first:], clock, age, stops, 1e-5 * course.time_scale
+        # A line cannot be followed to before the first panel; an atom at the very end counts.
+        reach = np.nextafter(min(contacts.density.end, cutoff.survival.end), math.inf)
+        stops = np.maximum(np.minimum(clock - edges[0], reach), age)
+        cuts = course.exposure_cuts(age)
+        bounds = [
+            _thinned(cuts, t - edges, age, s, narrowest) for t, s in zip(clock, stops, strict=True)
+        ]
+    cells = np.cumsum([0, *map(len, bounds)])
+    lows = np.concatenate(bounds)
+    recoveries = contacts if cutoff is None else cutoff.measure
+    steady = course.strength if course.steady else 0.0
+    weights, *entries = _integrate(
+        contacts, recoveries, edges, clock, cells, lows, stops, age, steady, course.stretch
     )
-    weights[offsets[1:] - 1] = left
-    marks = np.zeros(len(weights)) if count == "infected" else weights
-    if count == "infected" and course.duration is not None:
-        marks[offsets[1:] - 1] = course.duration.survival(clock)
-    return Rule(first, exposure, weights / alive, marks / alive, offsets)
+
+    # Each time's last cell holds those who are still infectious at its stop.
+    last = cells[1:] - 1
+    weights[last, 0] = 1.0 if cutoff is None else cutoff.survival(stops)
+    marks = weights.copy()
+    if count == "infected":
+        marks *= (lows >= np.repeat(clock, np.diff(cells)))[:, None] * course.stretch
+        if course.duration is not None and not course.stretch:
+            marks[last, 0] = course.duration.survival(clock)
+    alive = cutoff.survival.at(age) if age and cutoff is not None else 1.0
+    return Rule(cells, weights / alive, marks / alive, *entries)
 
 
-def delay_rows(delay: Measure, edges: Floats, times: Floats) -> tuple[int, Floats]:
-    """∫ u(t - s) dμ(s) at each time, as linear forms in the series from some panel on."""
-    first = _first_panel(edges, times.min() - delay.density.end)
-    stops = np.full(len(times), math.inf)
-    return first, _points(delay, delay, NOTHING, edges[first:], times, 0.0, stops, 0.0)[0]
-
-
-def _first_panel(edges: Floats, time: float) -> int:
-    return min(max(int(edges.searchsorted(time)) - 1, 0), len(edges) - 2)
-
-
-def _cuts(course: Course, age: float) -> Floats:
-    """Where to divide the durations so that G(Y) is like a polynomial between."""
-    assert course.cutoff is not None
-    rate, end = course.contacts.density, course.cutoff.survival.end
-    first = min(course.dispersion / 2, 2.0)
-    levels = course.exposure.at(age) + first * 2.0 ** np.arange(math.ceil(math.log2(100 / first)))
-    return np.unique(np.concatenate([rate.edges, course.exposure.first_reaching(levels), [end]]))
-
-
-@compiled_lean
-def _add_exposure(
-    contacts: Measure,
-    edges: Floats,
-    t: float,
-    low: float,
-    high: float,
-    row: Floats,
-) -> None:
-    """Add ∫ u(t - θ) dμ(θ) over low ≤ θ < high to a linear form."""
-    panel = min(count_up_to(edges, t - low), len(edges) - 2)
-    while panel >= 0 and low < high:
-        origin = t - edges[panel]
-        stop = min(origin, high)
-        if stop > low:
-            moments = row[panel * ORDER : (panel + 1) * ORDER]
-            add_moments(contacts, low, stop, origin, edges[panel] - edges[panel + 1], moments)
-            low = stop
-        panel -= 1
-
-
-@compiled_lean
-def _next_cut(cuts: Floats, edges: Floats, t: float, after: float) -> float:
-    """The first given cut, or age at which u changes panel, beyond `after`."""
-    given, panel = count_up_to(cuts, after), count_up_to(edges, t - after) - 1
-    while panel >= 0 and t - edges[panel] <= after:
-        panel -= 1
-    cut = cuts[given] if given < len(cuts) else np.inf
-    return float(min(cut, t - edges[panel]) if panel >= 0 else cut)
+def _stretched_bounds(
+    course: Course, edges: Floats, t: float, age: float, stop: float, narrowest: float
+) -> Floats:
+    """Y has a kink at each duration that puts a step of the profile on the start or the count."""
+    assert course.duration is not None
+    steps, survival = course.contacts.density.edges[1:], course.duration.survival
+    kinks = np.concatenate([[age, stop], t / steps, age / steps])
+    kinks = np.unique(kinks[(kinks >= age) & (kinks <= stop)])
+    # Between them it is only as rough as u, which the shortest steps see least of.
+    cuts, panels = np.union1d(course.exposure_cuts(0.0), stop * 0.5 ** np.arange(8)), t - edges
+    between = [
+        _thinned(
+            cuts,
+            panels,
+            low,
+            high,
+            max(narrowest, (high - low) / (12 if survival.at(low) > 1e-4 else 2)),
+        )[:-1]
+        for low, high in pairwise(kinks.tolist())
+    ]
+    return np.concatenate([*between, [stop]])
 
 
 @compiled
-def _points(
+def _thinned(rising: Floats, falling: Floats, low: float, high: float, narrowest: float) -> Floats:
+    """`low`, the cuts between that are not too close together, and `high`."""
+    bounds = np.empty(len(rising) + len(falling) + 2)
+    count, i, j = 0, 0, len(falling) - 1
+    while low < high:
+        bounds[count] = low
+        count += 1
+        while i < len(rising) and rising[i] <= low + narrowest:
+            i += 1
+        while j >= 0 and falling[j] <= low + narrowest:
+            j -= 1
+        low = min(rising[i] if i < len(rising) else high, falling[j] if j >= 0 else high)
+    bounds[count] = high
+    return bounds[: count + 1]
+
+
+@compiled_lean
+def _panels_between(edges: Floats, t: float, low: float, high: float) -> tuple[int, int]:
+    """The panels that t - θ passes through for low ≤ θ < high, as a range."""
+    first = max(count_up_to(edges, t - high) - 1, 0)
+    last = min(count_up_to(edges, t - low), len(edges) - 1)
+    while first < last and t - edges[first + 1] >= high:
+        first += 1
+    while first < last and t - edges[last - 1] <= low:
+        last -= 1
+    return first, last
+
+
+@compiled_lean
+def _steady_exposures(
+    rate: float,
+    origin: float,
+    width: float,
+    low: float,
+    nodes: Floats,
+    partial: Floats,
+    work: Floats,
+) -> None:
+    """Appendix B's shortcut: with constant β, Y is a difference of ζ, the integral of u.
+
+    The panel's series starts at θ = `origin` and ends `width` earlier.
+    """
+    for q in range(WIDTH):
+        work[0, q] = 1 - 2 * (max(min(nodes[q], origin), low) - (origin - width)) / width
+    x, start = load(work[0]), 1 - 2 * (low - (origin - width)) / width
+    here, before, at_start, before_start = 1 + 0.0 * x, x, 1.0, start
+    for term in range(ORDER + 1):
+        store(work[term], at_start - here)
+        here, before = 2 * x * here - before, here
+        at_start, before_start = 2 * start * at_start - before_start, at_start
+    for term in range(ORDER):
+        zeta = _INTEGRATION[term, term + 1] * load(work[term + 1])
+        zeta = zeta + _INTEGRATION[term, max(term - 1, 0)] * load(work[max(term - 1, 0)])
+        store(partial[term], zeta * (rate * width / 2))
+
+
+@compiled
+def _integrate(
     contacts: Measure,
     recoveries: Measure,
-    cuts: Floats,
     edges: Floats,
     times: Floats,
-    age: float,
+    cells: Integers,
+    lows: Floats,
     stops: Floats,
-    narrowest: float,
-) -> tuple[Floats, Floats, Integers]:
-    """Gauss points between cuts, if there are cuts, and for each time a last point at its stop."""
-    offsets = np.zeros(len(times) + 1, dtype=np.int64)
+    age: float,
+    steady_rate: float,
+    stretch: bool,
+) -> tuple[Floats, Integers, Integers, Floats, Floats]:
+    """Cell c runs from `lows[c]` to the next; a time's last cell is all at its stop."""
+    entries, firsts = np.zeros(len(lows) + 1, dtype=np.int64), np.empty(len(lows), dtype=np.int64)
     for j in range(len(times)):
-        low, offsets[j + 1] = age, offsets[j] + 1
-        while len(cuts) and low < stops[j]:
-            low = _next_cut(cuts, edges, times[j], low + narrowest)
-            offsets[j + 1] += GAUSS_SIZE
-    rows, weights = np.zeros((offsets[-1], (len(edges) - 1) * ORDER)), np.zeros(offsets[-1])
-    moments = np.empty(GAUSS_SIZE)
+        for cell in range(cells[j], cells[j + 1]):
+            high = lows[cell + 1] if cell + 1 < cells[j + 1] else stops[j]
+            low = age if stretch else lows[cell]
+            high = high if stretch else min(high, 2 * contacts.density.edges[-1])
+            firsts[cell], last = _panels_between(edges, times[j], low, high)
+            entries[cell + 1] = entries[cell] + (max(last - firsts[cell], 0) if low < high else 0)
+    weights, panels = np.zeros((len(lows), WIDTH)), np.empty(entries[-1], dtype=np.int64)
+    partial, carried = np.zeros((entries[-1], ORDER, WIDTH)), np.zeros((entries[-1], ORDER))
+    moments, nodes, work = np.empty(ORDER), np.empty(WIDTH), np.empty((ORDER + 1, WIDTH))
     for j in range(len(times)):
-        point, low, reached = offsets[j], age, age
-        while point < offsets[j + 1] - 1:
-            high = min(_next_cut(cuts, edges, times[j], low + narrowest), stops[j])
-            moments[:] = 0.0
-            add_moments(recoveries, low, high, low, high - low, moments)
-            for q in range(GAUSS_SIZE):
-                node = low + (high - low) * (GAUSS_NODES[q] + 1) / 2
-                _add_exposure(contacts, edges, times[j], reached, node, rows[point])
-                for term in range(GAUSS_SIZE):
-                    weights[point] += moments[term] * _GAUSS_TO_SERIES[term, q]
-                for column in range(rows.shape[1]):
-                    rows[point + 1, column] = rows[point, column]
-                point, reached = point + 1, node
-            low = high
-        _add_exposure(contacts, edges, times[j], reached, stops[j], rows[point])
-    return rows, weights, offsets
+        for cell in range(cells[j], cells[j + 1]):
+            low, high = lows[cell], stops[j]
+            nodes[:] = high
+            if cell + 1 < cells[j + 1]:
+                high = lows[cell + 1]
+                store(nodes, low + (high - low) / 2 * (load(GAUSS_NODES) + 1))
+                moments[:] = 0.0
+                add_moments(recoveries, low, high, low, high - low, moments)
+                for term in range(ORDER):
+                    store(
+                        weights[cell],
+                        load(weights[cell]) + moments[term] * load(_GAUSS_TO_SERIES[term]),
+                    )
+            for entry in range(entries[cell], entries[cell + 1]):
+                panel = panels[entry] = firsts[cell] + entry - entries[cell]
+                origin, width = times[j] - edges[panel], edges[panel + 1] - edges[panel]
+                start = max(age if stretch else low, times[j] - edges[panel + 1])
+                if stretch:
+                    _stretched_exposures(
+                        contacts, origin, width, start, nodes, partial[entry], moments
+                    )
+                    continue
+                if steady_rate:
+                    _steady_exposures(
+                        steady_rate, origin, width, start, nodes, partial[entry], work
+                    )
+                else:
+                    _varying_exposures(
+                        contacts, origin, width, start, nodes, partial[entry], moments
+                    )
+                for term in range(ORDER):
+                    carried[entry, term] = partial[entry, term, -1]
+                add_moments(
+                    contacts,
+                    max(nodes[-1], start),
+                    min(high, origin),
+                    origin,
+                    -width,
+                    carried[entry],
+                )
+    return weights, entries, panels, partial, carried
+
+
+@compiled_lean
+def _varying_exposures(
+    contacts: Measure,
+    origin: float,
+    width: float,
+    low: float,
+    nodes: Floats,
+    partial: Floats,
+    moments: Floats,
+) -> None:
+    moments[:] = 0.0
+    for q in range(WIDTH):
+        high = max(min(nodes[q], origin), low)
+        add_moments(contacts, low, high, origin, -width, moments)
+        low = high
+        for term in range(ORDER):
+            partial[term, q] = moments[term]
+
+
+@compiled_lean
+def _stretched_exposures(
+    contacts: Measure,
+    origin: float,
+    width: float,
+    low: float,
+    nodes: Floats,
+    partial: Floats,
+    moments: Floats,
+) -> None:
+    """`contacts` is by the share of the case's own duration."""
+    for q in range(WIDTH):
+        moments[:] = 0.0
+        unit = 1 / nodes[q]
+        add_moments(contacts, low * unit, origin * unit, origin * unit, -width * unit, moments)
+        for term in range(ORDER):
+            partial[term, q] = moments[term] * nodes[q]
+
+
+@compiled
+def delay_rows(delay: Measure, edges: Floats, times: Floats) -> Floats:
+    """∫ u(t - s) dμ(s) at each time, as linear forms indexed [time, panel, term]."""
+    rows = np.zeros((len(times), len(edges) - 1, ORDER))
+    for j in range(len(times)):
+        first, last = _panels_between(edges, times[j], 0.0, 2 * delay.density.edges[-1])
+        for panel in range(first, last):
+            low, origin = max(times[j] - edges[panel + 1], 0.0), times[j] - edges[panel]
+            add_moments(delay, low, origin, origin, edges[panel] - edges[panel + 1], rows[j, panel])
+    return rows

@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from kermack.branching.generating import GeneratingFunction, Rays, survival_from
+from kermack.branching.early import EarlyPhase
+from kermack.branching.generating import GeneratingFunction, Rays
 from kermack.model import growth
 from kermack.model.computed import Tabulated
 from kermack.model.scenario import Scenario
@@ -23,26 +24,24 @@ from kermack.numerics.inversion import cdf_rule
 from kermack.numerics.piecewise import Piecewise
 
 
-def takeoff_probability(scenario: Scenario) -> float:
-    """The chance that the line of some initial case never ends, without depletion."""
-    single = survival_from(scenario._start, 1 - scenario.disease.extinction_probability)
-    return float(-special.expm1(special.xlog1py(scenario.initial_cases, -min(single, 1.0))))
-
-
 @dataclass(frozen=True, eq=False)
 class ShiftLaw:
-    """For a scenario with R0 above 1."""
+    """For a phase without interventions, in which R0 is above 1."""
 
-    scenario: Scenario
+    phase: EarlyPhase
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.phase.scenario
 
     @property
     def rate(self) -> float:
         assert self.scenario.disease.growth_rate is not None
         return self.scenario.disease.growth_rate
 
-    @cached_property
+    @property
     def probability(self) -> float:
-        return takeoff_probability(self.scenario)
+        return self.phase.survival
 
     @cached_property
     def second_moment(self) -> float:
@@ -56,61 +55,76 @@ class ShiftLaw:
         return pending.at(0) - self.rate * pending.laplace(self.rate)
 
     @property
+    def _total_worth(self) -> float:
+        """Of the initial cases and all the imports."""
+        return self.scenario.initial_cases * self._worth + self.scenario.imports / self.rate
+
+    @property
     def _lowest_frequency(self) -> float:
         """Up to here, two terms of Taylor's series give χ to 1e-10."""
         return 1e-5 / self.second_moment
 
     @cached_property
-    def _ray(self) -> tuple[Piecewise, Piecewise]:
-        """1 - χ for one initial case, against t = log(ω/lowest frequency)/φ."""
+    def _rays(self) -> list[tuple[Piecewise, Piecewise]]:
+        """1 - χ for one initial case, and its integral for a new one, against t = log(ω/lowest frequency)/φ."""
         disease, rate = self.scenario.disease, self.rate
         course, survival = disease._course, 1 - disease.extinction_probability
         latent = course.latent
         first, second = (1, 1) if latent is None else map(latent.laplace, (rate, 2 * rate))
 
         def taylor(times: Floats, first: float = 1, second: float = 1) -> Complexes:
-            s = 1j * self._lowest_frequency * np.exp(rate * times)[:, None]
+            s = 1j * self._lowest_frequency * np.exp(rate * times)[None]
             return np.asarray(s / first - self.second_moment / second * s * s / 2)
 
         reach = min(1.01 * course.pending.end, 36 / rate)
         edges = np.linspace(-reach, 0, math.ceil(reach * rate / 1.5) + 1)
         past = Rays.through(edges, taylor), Rays.through(edges, lambda t: taylor(t, first, second))
-        function = GeneratingFunction(course, np.zeros(1, complex), "", 1e-8, past)
+        function = GeneratingFunction(
+            course, np.zeros(1, complex), "", 1e-8, past=past, smooth=True
+        )
         settled = survival * (1e-7 + 1e-12 / (disease.r0 - 1))
         while True:
             function.advance()
-            last = function.rays.series[-1, :, 0]
+            last = function.rays.series[0, -1]
             if abs(last[0] - survival) + abs(last[1:]).sum() < settled:
-                return function.for_start(self.scenario._start).parts()
+                start, new = function.for_start(self.scenario._start), function.for_new_case()
+                return [start.parts(), new.antiderivative().parts()]
 
-    def _single(self, log_frequencies: Floats) -> Complexes:
-        """1 - χ for one initial case's share of W."""
-        logs = log_frequencies - math.log(self._worth * self._lowest_frequency)
-        real, imaginary = (part(np.maximum(logs, 0) / self.rate) for part in self._ray)
-        below = np.exp(np.minimum(logs, 0))
-        return np.asarray(real * below**2 + 1j * imaginary * below)
+    def _log_characteristic(self, log_frequencies: Floats) -> Complexes:
+        """log χ for the whole outbreak, extinction included."""
+        rate, lowest, (start, integral) = self.rate, self._lowest_frequency, self._rays
+        logs = log_frequencies - math.log(self._total_worth * lowest)
+        times, below = np.maximum(logs, 0) / rate, np.exp(np.minimum(logs, 0))
+        initial = start[0](times) * below**2 + 1j * start[1](times) * below
+        imported = np.zeros(1, complex)
+        if self.scenario.imports:
+            s = 1j * lowest * below
+            settled = (1 - self.scenario.disease.extinction_probability) * np.maximum(
+                times - start[0].end, 0
+            )
+            imported = (s - self.second_moment * s * s / 4) / rate + settled
+            imported += integral[0](times) + 1j * integral[1](times)
+        return self.phase.combine(initial, imported)
 
     def _characteristic(self, log_frequencies: Floats) -> Complexes:
-        """χ for all the initial cases, given take-off."""
-        cases = self.scenario.initial_cases
-        gone = self._single(log_frequencies - math.log(cases))
-        if cases > 1:
-            gone = -special.expm1(cases * special.log1p(-gone))
-        return 1 - gone / self.probability
+        """χ given take-off."""
+        return np.asarray(
+            1 + special.expm1(self._log_characteristic(log_frequencies)) / self.probability
+        )
 
     @cached_property
     def variance(self) -> float:
-        """The variance of W for all the initial cases, extinction included."""
-        frequency = 1e-3 / self.second_moment
-        second = 2 * self._single(np.log([frequency]))[0].real / frequency**2
-        return float(second - 1) / self.scenario.initial_cases
+        """The variance of W, extinction included."""
+        frequency = 1e-3 * self._total_worth / self.second_moment / max(self._worth, 1)
+        return float(-2 * self._log_characteristic(np.log([frequency]))[0].real / frequency**2)
 
     @cached_property
     def distribution(self) -> Tabulated:
         """The shift, given take-off."""
-        cases, rate, sd = self.scenario.initial_cases, self.rate, math.sqrt(self.variance)
-        # W is a mean of non-negative terms, so its lower tail is no heavier than a normal's.
-        lowest = 1 - 6 * math.sqrt(self.variance + 1 / cases)
+        scenario, rate, sd = self.scenario, self.rate, math.sqrt(self.variance)
+        # W is a sum of non-negative terms, so its lower tail is no heavier than a normal's.
+        squares = self.variance + scenario.initial_cases * (self._worth / self._total_worth) ** 2
+        lowest = 1 - 6 * math.sqrt(squares)
         highest = 1 + 8 * sd + 25 * self.variance
         offset = max(2 * lowest - 1, 0.0)  # taken off W, so that χ turns slowly
         nodes, weights = cdf_rule(min(0.025, sd / (1 - offset) / 12))
@@ -123,7 +137,9 @@ class ShiftLaw:
                 values *= np.exp(1j * offset * np.exp(log_frequencies))
             return np.asarray(values.real @ weights)
 
-        settled = math.log(cases * self._worth * self._lowest_frequency) / rate + self._ray[0].end
+        settled = math.log(self._total_worth * self._lowest_frequency) / rate + self._rays[0][0].end
+        if scenario.imports:  # the wait for a line that lasts
+            settled += 17 / (scenario.imports * (1 - scenario.disease.extinction_probability))
         first, last = -math.log(highest) / rate, -math.log(lowest) / rate if lowest > 0 else settled
         middle = math.log(self.probability) / rate
         steps = min(sd, 1) / rate * np.array([-2, 0, 2, 6, 16])

@@ -1,28 +1,20 @@
 """Will the outbreak take off, and when?"""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kermack.branching.early import EarlyPhase
 from kermack.branching.passage import deterministic_crossing, first_passage
 from kermack.branching.shift import ShiftLaw
 from kermack.errors import warn
 from kermack.model import checks
 from kermack.model.distribution import Distribution
 from kermack.model.scenario import Scenario, as_scenario
+from kermack.model.support import require_support
 from kermack.model.tables import Fixed
-from kermack.result import (
-    LEVELS,
-    NO_DURATION,
-    Result,
-    Row,
-    amount,
-    no_epidemic,
-    percent,
-    time_frame,
-)
+from kermack.result import LEVELS, Result, Row, no_epidemic, percent, scenario_notes, time_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +50,7 @@ class Takeoff(Result):
         """Quantiles of the time and of the shift."""
         levels = np.array(LEVELS if self.time else [])
         times = self.time.ppf(levels) if self.time else levels
-        shifts = self.shift.ppf(levels) if self.shift else levels
+        shifts = self.shift.ppf(levels) if self.shift else None
         frame = time_frame(self.scenario.start, times, {"shift": shifts})
         frame.insert(0, "level", levels)
         return frame
@@ -69,15 +61,18 @@ class Takeoff(Result):
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [("Chance of take-off", percent(self.probability))]
-        if self.time and self.shift and self.deterministic_time is not None:
+        if self.time:
             what = "infected at once" if self.scenario.disease.duration else "ever infected"
-            low, high = self.shift.interval(0.9)
-            rows += [
-                (f"If so, {self.threshold:,} {what}", self._days(self.time)),
-                ("A deterministic model says", self._day(self.deterministic_time)),
-                ("Chance of arriving before that", percent(self.early_probability or 0.0)),
-                ("Time shift", f"{self.shift.median():+.3g} days, 90%: {low:+.3g} to {high:+.3g}"),
-            ]
+            on_time = (
+                "never" if self.deterministic_time is None else self._day(self.deterministic_time)
+            )
+            rows.append((f"If so, {self.threshold:,} {what}", self._days(self.time)))
+            rows.append(("A deterministic model says", on_time))
+        if self.early_probability is not None:
+            rows.append(("Chance of arriving before that", percent(self.early_probability)))
+        if self.shift:
+            low, median, high = self.shift.ppf([0.05, 0.5, 0.95])
+            rows.append(("Time shift", f"{median:+.3g} days, 90%: {low:+.3g} to {high:+.3g}"))
         return f"Take-off, R0 = {self.scenario.disease.r0:.3g}", rows
 
 
@@ -87,18 +82,31 @@ def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
     For a disease without a duration, the threshold counts everybody ever infected.
     """
     scenario, threshold = as_scenario(scenario), checks.whole("threshold", threshold)
-    disease = scenario.disease
-    count, notes = ("infected", []) if disease.duration else ("cumulative", [NO_DURATION])
-    if disease.extinction_probability == 1:
-        return Takeoff(scenario, threshold, 0.0, notes=(no_epidemic(disease.r0), *notes))
-    law = ShiftLaw(scenario)
+    require_support(scenario, "takeoff")
+    phase, notes = EarlyPhase(scenario), scenario_notes(scenario)
+    strongest = float(scenario._conditions.possible_reproductions.max())
+    if strongest <= 1 + 1e-12:
+        return Takeoff(scenario, threshold, 0.0, notes=(no_epidemic(strongest), *notes))
+    if phase.course.discrete:
+        notes.append(
+            "Infections come at separate instants, so the time goes in steps. The shift only says "
+            "by what factor, exp(-growth rate × shift), the outbreak outgrows the deterministic one."
+        )
+    shift = None if phase.changing else ShiftLaw(phase).distribution
+    if phase.changing:
+        notes.append(
+            "Under interventions the epidemic is no mere shift of the deterministic one, and an "
+            "outbreak that reaches the threshold counts as taking off even if it then ends."
+        )
     if threshold <= scenario.initial_cases:
         notes.append("The initial cases already reach the threshold; a higher one gives a time.")
-        notes += _depletion(scenario, scenario.initial_cases)
-        passed = (0.0, Fixed(0), law.distribution, 0.0, tuple(notes))
-        return Takeoff(scenario, threshold, law.probability, *passed)
-    crossing = deterministic_crossing(scenario, threshold, count)
-    time, error = first_passage(law, threshold, count, crossing)
+        notes += phase.depletion_warning("takeoff", scenario.initial_cases)
+        probability = 1.0 if phase.changing else phase.survival
+        return Takeoff(scenario, threshold, probability, 0.0, Fixed(0), shift, 0.0, tuple(notes))
+
+    count = "infected" if scenario.disease.duration else "cumulative"
+    crossing = deterministic_crossing(phase, threshold, count)
+    probability, time, error = first_passage(phase, threshold, count, crossing)
     if error > 0.01:
         notes.append(
             warn(
@@ -107,20 +115,6 @@ def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
                 "Use a higher threshold, or simulate."
             )
         )
-    notes += _depletion(scenario, crossing.cumulative)
-    found = (crossing.time, time, law.distribution, error, tuple(notes))
-    return Takeoff(scenario, threshold, law.probability, *found)
-
-
-def _depletion(scenario: Scenario, cumulative: float) -> list[str]:
-    """Warn if growth has slowed by more than a twentieth by the time so many were infected."""
-    r0, share = scenario.disease.r0, cumulative / scenario._size
-    if share < 0.05 * min(math.log(r0), 1):
-        return []
-    return [
-        warn(
-            f"The population of {scenario.population:,} is too small for this: reaching the "
-            f"threshold takes about {amount(cumulative)} infections, and takeoff ignores "
-            "depletion. Use a lower threshold, or forecast."
-        )
-    ]
+    notes += phase.depletion_warning("takeoff", crossing.cumulative)
+    on_time = crossing.time if crossing.reached else None
+    return Takeoff(scenario, threshold, probability, on_time, time, shift, error, tuple(notes))

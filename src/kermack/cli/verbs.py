@@ -2,10 +2,11 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 import kermack as km
 from kermack.cli import options as opt
@@ -49,6 +50,7 @@ def forecast(
     until: opt.Until = None,
     transmission: opt.Transmission = None,
     reporting: opt.Reporting = None,
+    days: Annotated[int | None, Option(help="Look only this far ahead.")] = None,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
     as_json: opt.Json = False,
@@ -61,7 +63,7 @@ def forecast(
     if cases is None:
         about.refuse()
     source = scenario if cases is None else about.fit(cases, scenario, seed, threads)
-    _show(km.forecast(source, seed=seed, threads=threads), as_json)
+    _show(km.forecast(source, days=days, seed=seed, threads=threads), as_json)
 
 
 @app.command()
@@ -104,7 +106,9 @@ def takeoff(
 def solve(
     scenario: opt.ScenarioFile,
     times: opt.Times = None,
-    method: Annotated[str, Option(help="exact.")] = "exact",
+    method: Annotated[
+        str, Option(help="exact, memoryless, sir-duration, sir-generation or chain.")
+    ] = "exact",
     rtol: Annotated[float, Option(help="The error allowed, relative to the peak.")] = 1e-6,
     as_json: opt.Json = False,
 ) -> None:
@@ -118,7 +122,7 @@ def simulate(
     scenario: opt.ScenarioFile,
     runs: Annotated[int, Option(help="How many outbreaks.")] = 100,
     times: opt.Times = None,
-    method: Annotated[str, Option(help="exact.")] = "exact",
+    method: Annotated[str, Option(help="exact or hybrid.")] = "exact",
     until: Annotated[float | None, Option(help="Stop each run on this day.")] = None,
     max_infections: Annotated[int | None, Option(help="Stop a run at this size.")] = None,
     seed: opt.Seed = None,
@@ -135,5 +139,80 @@ def simulate(
         threads=threads,
         until=until,
         max_infections=max_infections,
+    )
+    _show(result, as_json)
+
+
+@app.command()
+def size(
+    scenario: opt.ScenarioFile,
+    times: Annotated[str, Option(help="Days to report: 5,10,20 or 0:30:5.", metavar="DAYS")],
+    max_size: opt.MaxSize = 100,
+    count: Annotated[str, Option(help="infected or cumulative.")] = "infected",
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """How many by then? The distribution of the outbreak's size."""
+    loaded, days = km.load_scenario(scenario), opt.parse_times(times) or []
+    _show(
+        km.size_distribution(loaded, times=days, max_size=max_size, count=count, threads=threads),
+        as_json,
+    )
+
+
+@app.command()
+def chains(
+    scenario: opt.ScenarioFile, max_size: opt.MaxSize = 100, as_json: opt.Json = False
+) -> None:
+    """The offspring of one case, and the final size of chains that die out."""
+    _show(km.chain_sizes(km.load_scenario(scenario), max_size=max_size), as_json)
+
+
+@app.command()
+def compare(scenario: opt.ScenarioFile, times: opt.Times = None, as_json: opt.Json = False) -> None:
+    """How wrong is my SIR model? Each approximation against the exact model."""
+    _show(km.compare(km.load_scenario(scenario), times=opt.parse_times(times)), as_json)
+
+
+@app.command()
+def transition(
+    scenario: opt.ScenarioFile,
+    margin: Annotated[float, Option(help="The factor that stands for 'much greater than'.")] = 10.0,
+    until: Annotated[float | None, Option(help="Follow the epidemic to this day.")] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """When does chance stop mattering?"""
+    _show(km.transition(km.load_scenario(scenario), margin=margin, until=until), as_json)
+
+
+@app.command()
+def plan(
+    scenario: opt.ScenarioFile,
+    variants: Annotated[
+        list[Path] | None, Argument(help="Other scenarios, named by their files.")
+    ] = None,
+    intervention: Annotated[
+        str | None, Option(help="The one to ask about: its name or index.")
+    ] = None,
+    care: Annotated[str | None, Option(help="The care whose capacity matters.")] = None,
+    probability: Annotated[
+        float, Option(help="The chance of staying within it that is needed.")
+    ] = 0.9,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Compare variants; find the latest and weakest intervention that keeps within capacity."""
+    named = {path.stem: km.load_scenario(path) for path in variants or []}
+    if len(named) < len(variants or []):
+        raise km.InputError("Two variants have the same file name. Rename one.")
+    result = km.plan(
+        km.load_scenario(scenario),
+        variants=named,
+        intervention=intervention,
+        care=care,
+        probability=probability,
+        seed=seed,
+        threads=threads,
     )
     _show(result, as_json)

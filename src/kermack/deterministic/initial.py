@@ -15,6 +15,7 @@ from kermack.model.scenario import Scenario
 from kermack.model.start import EquilibriumCases
 from kermack.numerics.approximation import approximate, approximate_rough, pairwise_sums
 from kermack.numerics.arrays import Floats
+from kermack.numerics.chebyshev import gauss_rule
 from kermack.numerics.measure import Measure
 from kermack.numerics.piecewise import Piecewise
 
@@ -23,19 +24,36 @@ class Initial(NamedTuple):
     """Those infected up to time 0."""
 
     cases: float
+    share: float
+    """S/N at time 0."""
     pending: Piecewise
     """Their contacts still to come, by time."""
     infected: Piecewise | None
     """How many of them are still infected, by time."""
+    returning: Piecewise | None
+    """How many of them have yet to lose their immunity, by time."""
+    carry: Callable[[Piecewise], Piecewise]
+    """From any function of one case's age to its sum over them, by time."""
     past: Callable[[Floats], Floats] | None
     """Infections a day by days before time 0; None if all were infected at time 0."""
 
 
 def from_scenario(scenario: Scenario) -> Initial:
-    start, count = scenario._start, float(scenario.initial_cases)
-    infected = None if start.infected is None else start.infected.scaled(count)
-    past = partial(_steady_past, start, count) if isinstance(start, EquilibriumCases) else None
-    return Initial(count, start.pending.scaled(count), infected, past)
+    conditions, start, count = scenario._conditions, scenario._start, float(scenario.initial_cases)
+    course, first = conditions.course, conditions.regimes[0].course
+    pending, infected, returning, past = first.pending, course.infected, conditions.returning, None
+    if isinstance(start, EquilibriumCases):  # infected before time 0, so before any isolation
+        pending, past = course.curtailed(start.pending), partial(_steady_past, start, count)
+        infected = None if start.infected is None else course.surviving(start.infected)
+        returning = conditions.until_susceptible(start.infected)
+    carry = partial(Piecewise.scaled, factor=count)
+    infected, returning = (None if tail is None else carry(tail) for tail in (infected, returning))
+    share = _share_after(scenario, count)
+    return Initial(count, share, carry(pending), infected, returning, carry, past)
+
+
+def _share_after(scenario: Scenario, infections: float) -> float:
+    return max(1 - scenario.immune - infections / scenario._size, 0.0)
 
 
 def _steady_past(start: EquilibriumCases, cases: float, ages: Floats) -> Floats:
@@ -43,12 +61,13 @@ def _steady_past(start: EquilibriumCases, cases: float, ages: Floats) -> Floats:
 
 
 def from_history(scenario: Scenario, history: Any) -> Initial:
-    course = scenario.disease._course
+    conditions = scenario._conditions
+    course = conditions.course
     past = _tabulate(history, course)
     count = past.integral()
     if count <= 0:
         raise InputError("history has no infections. Give at least one.")
-    if count > scenario._size:
+    if count > scenario._size * (1 - scenario.immune) and not conditions.replenished:
         raise InputError(
             f"history holds {count:,.0f} infections, more than the population of "
             f"{scenario.population:,}. Lower the history or raise population."
@@ -56,17 +75,27 @@ def from_history(scenario: Scenario, history: Any) -> Initial:
     signs = (-1.0) ** np.arange(past.series.shape[1])
     infections = Measure(Piecewise(-past.edges[::-1], past.series[::-1] * signs, -past.breaks))
 
-    def carried(tail: Piecewise) -> Piecewise:
-        return approximate(
-            lambda t: infections.convolve(tail, t),
-            doubling_edges(course.time_scale / 2, tail.end),
-            breaks=pairwise_sums(-past.breaks, tail.breaks),
-            atol=1e-17 * count,
-            finest=1e-11 * course.time_scale,
-        )
+    carry = partial(_carried, infections, course.time_scale)
+    tails = course.infected, conditions.returning
+    infected, returning = (None if tail is None else carry(tail) for tail in tails)
+    # Those who have since lost their immunity, or died, have left a susceptible behind.
+    ages, weights = gauss_rule(past.edges)
+    absent = past(ages) * np.exp(-conditions.mortality * ages)
+    if conditions.returning is not None:
+        at_risk = conditions.returning.at(0)
+        absent = past(ages) * conditions.returning(ages) / at_risk
+    share = _share_after(scenario, float(weights @ absent))
+    return Initial(count, share, carry(course.pending), infected, returning, carry, past.__call__)
 
-    infected = None if course.infected is None else carried(course.infected)
-    return Initial(count, carried(course.pending), infected, past.__call__)
+
+def _carried(infections: Measure, scale: float, tail: Piecewise) -> Piecewise:
+    return approximate(
+        lambda t: infections.convolve(tail, t),
+        doubling_edges(min(scale / 2, tail.end), tail.end),
+        breaks=pairwise_sums(infections.density.breaks, tail.breaks),
+        atol=1e-16 * infections.density.integral(),
+        finest=1e-11 * scale,
+    )
 
 
 def _tabulate(history: Any, course: Course) -> Piecewise:

@@ -2,132 +2,183 @@
 
 Let V(t) = ∫ Q(t - s) dC(s) be the contacts that those infected so far have still to make,
 where C counts infections and Q(τ) is the part of R0 left at age τ. The contacts made since the
-panel began are then R0·ΔC - ΔV, and S = S₀ exp(-contacts/N). In this form the kernel is
+panel began are then R0·ΔC - ΔV, and each infects with chance S/N. In this form the kernel is
 bounded even where the generation interval's density is not, no contact is lost or counted
-twice, and small numbers keep their relative accuracy.
+twice, and small numbers keep their relative accuracy. Losses of immunity follow the same rule.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from kermack.numerics.arrays import Floats
-from kermack.numerics.chebyshev import differentiation, radau
+from kermack.numerics.chebyshev import differentiation, integration, radau, vandermonde
 from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
+from kermack.numerics.lanes import WIDTH, load, store, total
 from kermack.numerics.linear import solve_in_place
-from kermack.numerics.measure import (
-    Measure,
-    add_moments,
-    convolve_atoms,
-    convolve_density,
-)
+from kermack.numerics.measure import Measure, add_moments, convolve_atoms, convolve_density
 from kermack.numerics.piecewise import Piecewise, value_at
 
+SHARES, TO_SERIES, TO_SLOPE, DIFFERENTIATE, INTEGRATE = range(5)
+GAIN, RATE, SHARE, CONTACTS, RETURNS = range(5)
 
-class Equations(NamedTuple):
-    kernel: Measure
-    """Q(τ)dτ."""
-    initial: Piecewise
-    """The initial cases' part of V."""
-    r0: float
+
+@cache
+def operators(degree: int) -> Floats:
+    """Matrices on the values at a panel's nodes, for a panel of width 1.
+
+    A lower degree than the lanes allow leaves the first nodes idle.
+    """
+    order = degree + 1
+    nodes, to_series = radau(order)
+    to_slope = 2 * differentiation(order).T @ to_series
+    integrate = vandermonde(nodes, order + 1) @ integration(order).T @ to_series / 2
+    stack, used = np.zeros((5, WIDTH, WIDTH)), slice(WIDTH - order, WIDTH)
+    stack[SHARES, 0, used] = (nodes + 1) / 2
+    stack[TO_SERIES, :order, used], stack[TO_SLOPE, :order, used] = to_series, to_slope
+    stack[DIFFERENTIATE, used, used] = vandermonde(nodes, order) @ to_slope
+    stack[INTEGRATE, used, used] = integrate * (nodes > -1)[:, None]
+    return stack
+
+
+class Panel(NamedTuple):
+    start: float
+    end: float
+    margin: float
+    """How far to keep clear of a jump at the end."""
+    share: float
+    """S/N at the start."""
     population: float
-    shares: Floats
-    """The collocation nodes, from 0 to 1."""
-    to_series: Floats
-    to_slope: Floats
-
-    @classmethod
-    def build(
-        cls, pending: Piecewise, initial: Piecewise, r0: float, population: float, degree: int
-    ) -> "Equations":
-        nodes, to_series = radau(degree + 1)
-        to_slope = 2 * differentiation(degree + 1).T @ to_series
-        return cls(Measure(pending), initial, r0, population, (nodes + 1) / 2, to_series, to_slope)
+    multiplier: float
+    imports: float
+    mortality: float
 
 
-class State(NamedTuple):
-    time: float
-    susceptible: float
-    pending: float
+@compiled
+def outflow(
+    matrices: Floats,
+    kernel: Piecewise,
+    initial: Piecewise,
+    history: Measure,
+    panel: Panel,
+    stock: float,
+) -> Floats:
+    """What has left a stock by each node, as the rows of an affine function of ΔC.
+
+    Each infection adds `kernel` to the stock, `initial` is the initial cases' part, and `stock`
+    is its size at the start. The constant terms are in the last row.
+    """
+    width, flow, moments = panel.end - panel.start, np.zeros((WIDTH + 1, WIDTH)), np.empty(WIDTH)
+    measure, added = Measure(kernel, history.atoms[:0], history.masses[:0]), value_at(kernel, 0.0)
+    for j in range(WIDTH):
+        elapsed = width * matrices[SHARES, 0, j]
+        if elapsed == 0:
+            continue
+        t = panel.start + elapsed
+        clear = min(t, panel.end - panel.margin)
+        earlier = value_at(initial, clear) + convolve_atoms(history, kernel, clear)
+        flow[WIDTH, j] = stock - earlier - convolve_density(history.density, kernel, t)
+        moments[:] = 0.0
+        add_moments(measure, 0.0, elapsed, elapsed, -width, moments)
+        row = 0.0 * load(moments)
+        for term in range(WIDTH):
+            row = row - moments[term] / width * load(matrices[TO_SLOPE, term])
+        store(flow[j], row)
+        flow[j, j] += added
+    return flow
 
 
 @compiled_inline
-def infections_from(contacts: float, susceptible: float, population: float) -> tuple[float, float]:
-    """How many are infected by this many contacts, and the susceptible share left."""
-    if math.isinf(population):
-        return contacts, 1.0
-    hazard = contacts / population
-    return -susceptible * math.expm1(-hazard), susceptible / population * math.exp(-hazard)
+def _times(matrix: Floats, vector: Floats, out: Floats, constant: Floats) -> None:
+    """out = matrix @ vector + constant."""
+    for j in range(WIDTH):
+        out[j] = total(load(matrix[j]) * load(vector)) + constant[j]
 
 
 @compiled_lean
-def _newton(
-    equations: Equations,
-    state: State,
-    contacts: Floats,
-    response: Floats,
-    gained: Floats,
-    jacobian: Floats,
-    change: Floats,
-) -> bool:
-    """Solve gained = infections_from(contacts + response @ gained), past the first node."""
-    size, previous = len(change), math.inf
+def _compose(matrix: Floats, affine: Floats, out: Floats) -> None:
+    for j in range(WIDTH):
+        row = 0.0 * load(affine[0])
+        for k in range(WIDTH):
+            row = row + matrix[j, k] * load(affine[k])
+        store(out[j], row)
+        out[WIDTH, j] = total(load(matrix[j]) * load(affine[WIDTH]))
+
+
+@compiled_lean
+def _newton(integrate: Floats, shares: Floats, rates: Floats, gained: Floats, work: Floats) -> bool:
+    """Solve gained = integrate @ (share·rate), where both factors are affine in `gained`."""
+    slopes, jacobian = work[0], work[1, :WIDTH]
+    share, rate, change = work[2, 0], work[2, 1], work[2, 2]
+    previous = math.inf
     for _ in range(12):
-        for j in range(size):
-            made = contacts[j + 1]
-            for k in range(size):
-                made += response[j + 1, k + 1] * gained[k + 1]
-            infections, share = infections_from(made, state.susceptible, equations.population)
-            change[j] = infections - gained[j + 1]
-            for k in range(size):
-                jacobian[j, k] = (j == k) - share * response[j + 1, k + 1]
+        _times(shares, gained, share, shares[WIDTH])
+        _times(rates, gained, rate, rates[WIDTH])
+        for k in range(WIDTH):
+            store(slopes[k], share[k] * load(rates[k]) + rate[k] * load(shares[k]))
+        store(slopes[WIDTH], load(share) * load(rate))
+        _compose(integrate, slopes, work[1])
+        for j in range(WIDTH):
+            jacobian[j, j] -= 1
+            change[j] = gained[j] - work[1, WIDTH, j]
         solve_in_place(jacobian, change)
-        moved = 0.0
-        for j in range(size):
-            gained[j + 1] += change[j]
-            moved += abs(change[j])
+        store(gained, load(gained) + load(change))
         # Convergence is quadratic, so a small change leaves a negligible error.
-        scale = abs(gained[size]) + 1e-6 * abs(state.pending)
-        if moved <= 1e-9 * scale or (moved <= 1e-6 * scale and moved > previous / 4):
+        moved, scale = total(load(change) * load(change)), gained[-1] ** 2
+        if moved <= 1e-15 * scale or (moved <= 1e-8 * scale and moved > previous / 16):
             return True
         previous = moved
-    return False
+    return bool(abs(change[-1]) < 1e-140)
 
 
 @compiled
 def solve_panel(
-    equations: Equations, history: Measure, state: State, end: float, margin: float
-) -> tuple[Floats, Floats, float, float]:
-    """Advance to `end`, less a `margin` that keeps clear of a jump there.
+    matrices: Floats, panel: Panel, contacts: Floats, returns: Floats, hazard: Floats
+) -> Floats:
+    """Given the outflows of contacts and of immunity, and vaccination's hazard at the nodes.
 
-    Returns the series of ΔC and of its rate, the contacts made, and V at the end. A panel that
-    is too wide to solve gives NaN.
+    The rows are the series of ΔC, of its rate and of S/N, and the two outflows at the nodes.
+    A panel that is too wide to solve gives NaN.
     """
-    size, width, pending = len(equations.shares), end - state.time, equations.kernel.density
-    moments = np.empty(size)
-    contacts, response = np.zeros(size), np.zeros((size, size))
-    for j in range(1, size):
-        elapsed = width * equations.shares[j]
-        t = min(state.time + elapsed, end - margin)
-        earlier = value_at(equations.initial, t) + convolve_atoms(history, pending, t)
-        earlier += convolve_density(history.density, pending, t)
-        contacts[j] = state.pending - earlier
-        moments[:] = 0.0
-        add_moments(equations.kernel, 0.0, elapsed, elapsed, -width, moments)
-        response[j, j] = equations.r0
-        for term in range(size):
-            for k in range(size):
-                response[j, k] -= moments[term] * equations.to_slope[term, k] / width
-
-    gained, series, slope = np.zeros(size), np.zeros(size), np.zeros(size)
-    jacobian, change = np.empty((size - 1, size - 1)), np.empty(size - 1)
-    if not _newton(equations, state, contacts, response, gained, jacobian, change):
+    width, integrate = panel.end - panel.start, matrices[INTEGRATE]
+    arrays, found = np.zeros((5, WIDTH + 1, WIDTH)), np.zeros((6, WIDTH))
+    rates, shares, work, gained = arrays[0], arrays[1], arrays[2:], found[-1]
+    # Squares of the tiny numbers in a deep trough would underflow, so work in units of the flow.
+    unit = abs(contacts[WIDTH, -1]) + panel.imports * width + 1e-300
+    _compose(matrices[DIFFERENTIATE], contacts, rates)
+    for j in range(WIDTH):
+        store(rates[j], panel.multiplier * load(rates[j]))
+        rates[WIDTH, j] = (panel.multiplier * rates[WIDTH, j] + panel.imports * width) / unit
+        store(shares[j], load(returns[j]) * (unit / panel.population))
+        shares[j, j] -= unit / panel.population
+        born = panel.mortality * width * matrices[SHARES, 0, j]
+        shares[WIDTH, j] = panel.share + born + returns[WIDTH, j] / panel.population
+    if panel.mortality > 0 or hazard[-1] > 0:
+        _lose_susceptibles(integrate, (load(hazard) + panel.mortality) * width, shares, work)
+    if not _newton(integrate, shares, rates, gained, work):
         gained[:] = np.nan
-    made = contacts[-1]
-    for k in range(size):
-        made += response[-1, k] * gained[k]
-        for term in range(size):
-            series[term] += equations.to_series[term, k] * gained[k]
-            slope[term] += equations.to_slope[term, k] * gained[k] / width
-    return series, slope, made, state.pending + equations.r0 * gained[-1] - made
+    _times(shares, gained, work[0, 0], shares[WIDTH])
+    store(gained, load(gained) * unit)
+    _times(matrices[TO_SERIES], work[0, 0], found[SHARE], found[RETURNS])
+    _times(matrices[TO_SERIES], gained, found[GAIN], found[RETURNS])
+    _times(matrices[TO_SLOPE], gained, found[RATE], found[RETURNS])
+    store(found[RATE], load(found[RATE]) * (1 / width))
+    _times(contacts, gained, found[CONTACTS], contacts[WIDTH])
+    _times(returns, gained, found[RETURNS], returns[WIDTH])
+    return found
+
+
+@compiled_inline
+def _lose_susceptibles(integrate: Floats, losses: Floats, shares: Floats, work: Floats) -> None:
+    """Solve share = `shares` - integrate @ (losses·share), column by column."""
+    matrix, column = work[0, :WIDTH], work[1, 0]
+    for k in range(WIDTH + 1):
+        for j in range(WIDTH):
+            store(matrix[j], load(integrate[j]) * losses)
+            matrix[j, j] += 1
+            column[j] = shares[j, k] if k < WIDTH else shares[WIDTH, j]
+        solve_in_place(matrix, column)
+        for j in range(WIDTH):
+            shares[(j, k) if k < WIDTH else (WIDTH, j)] = column[j]

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kermack.deterministic.march import Trajectory
+from kermack.deterministic.curves import Curves
+from kermack.deterministic.equilibrium import Equilibrium, endemic_equilibrium
+from kermack.deterministic.trajectory import Trajectory
 from kermack.errors import InputError
 from kermack.model import checks
 from kermack.model.scenario import Scenario
-from kermack.numerics.approximation import approximate
 from kermack.numerics.arrays import Floats
-from kermack.numerics.measure import COINCIDENCE, Measure
-from kermack.numerics.piecewise import Piecewise
 from kermack.result import Result, Row, amount, time_frame
 
 if TYPE_CHECKING:
@@ -31,6 +30,7 @@ _CURVES = (
     "transmission_rate",
     "recovery_rate",
 )
+_UNBOUNDED = math.inf, math.inf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,105 +46,130 @@ class Solution(Result):
     method: str
     rtol: float
     error: float
-    """An estimate, meant to be on the high side, of the largest error in people."""
+    """An estimate, meant to be on the high side, of the largest numerical error in people."""
     notes: tuple[str, ...]
-    _trajectory: Trajectory = field(repr=False)
-    _infected: Piecewise | None = field(repr=False)
+    _curves: Curves = field(repr=False)
+    approximation: dict[str, Any] = field(default_factory=dict)
+    """What an approximate method assumed, and how far it can be trusted."""
+
+    @property
+    def _counted(self) -> bool:
+        return self.scenario.disease.duration is not None
+
+    @property
+    def _trajectory(self) -> Trajectory:
+        if not isinstance(self._curves, Trajectory):
+            raise InputError("The memoryless method keeps no ages of infection. Use 'exact'.")
+        return self._curves
 
     @cached_property
-    def _after(self) -> Floats:
-        """`times`, on the far side of any jump that falls on one of them."""
-        return self.times * (1 + (COINCIDENCE if self._trajectory.course.discrete else 5e-16))
+    def _share(self) -> Floats:
+        return _count(self._curves.share_at(self.times))
 
     @cached_property
     def susceptible(self) -> Floats:
-        curve = self._trajectory.susceptible
-        return np.full(len(self.times), math.inf) if curve is None else _count(curve(self._after))
+        return self._share * self.scenario._size
 
     @cached_property
     def infected(self) -> Floats | None:
         """Infected and not yet recovered, latent cases included."""
-        return None if self._infected is None else _count(self._infected(self._after))
+        return _count(self._curves.infected_at(self.times)) if self._counted else None
 
     @cached_property
     def cumulative(self) -> Floats:
-        """Ever infected, initial cases included."""
-        return self._trajectory.cumulative(self._after)
+        """Infections so far, initial cases included."""
+        return self._curves.cumulative_at(self.times)
 
     @cached_property
     def recovered(self) -> Floats | None:
-        return None if self.infected is None else _count(self.cumulative - self.infected)
+        """Neither susceptible nor infected, so the vaccinated and the previously immune too."""
+        if self.infected is None:
+            return None
+        if self.scenario.population is None:
+            return _count(self.cumulative - self.infected)
+        return _count(self.scenario.population - self.susceptible - self.infected)
 
     @cached_property
     def incidence(self) -> Floats:
         """New infections a day: the paper's b(t). With a discrete interval, the past day's."""
-        if len(self._trajectory.infections.atoms):
-            return self._incidence(self._after)
-        return self._share * self._contacts
-
-    @cached_property
-    def _incidence(self) -> Piecewise:
-        rate, instants, infections = self._trajectory.infections
-        if not len(instants):
-            return rate
-        edges = np.unique(np.round(np.concatenate([[0.0], instants, instants + 1]), 9))
-        totals = np.append(0.0, np.cumsum(infections))
-        middles = (edges[1:] + edges[:-1]) / 2
-        since, until = np.searchsorted(instants, [middles - 1, middles])
-        return Piecewise.steps(edges, totals[until] - totals[since])
-
-    @cached_property
-    def _share(self) -> Floats:
-        size = self.scenario.population
-        return np.ones(len(self.times)) if size is None else self.susceptible / size
+        return _count(self._curves.incidence_at(self.times))
 
     @cached_property
     def reproduction_number(self) -> Floats:
-        """R0·S/N: how many a case would infect if conditions stayed as they are."""
-        return self.scenario.disease.r0 * self._share
+        """How many a case would infect if conditions stayed as they are."""
+        return self.scenario._conditions.reproduction(self.times) * self._share
 
     @cached_property
     def transmission_rate(self) -> Floats | None:
         """The paper's β̂(t): contacts a day for each person infected. NaN once nobody is."""
-        return self._per_infected(self._contacts)
+        return self._per_infected(self._curves.contacts_at(self.times)) if self._counted else None
 
     @cached_property
     def recovery_rate(self) -> Floats | None:
         """The paper's γ̂(t): recoveries a day for each person infected. NaN once nobody is."""
-        survival, initial = self._trajectory.course.infected, self._trajectory.initial.infected
-        if survival is None or initial is None:
+        return self._per_infected(self._curves.recoveries_at(self.times)) if self._counted else None
+
+    @property
+    def growth_rate(self) -> Floats | None:
+        """The number infected's relative rate of change; in the memoryless method, φ(t)."""
+        if self.transmission_rate is None or self.recovery_rate is None:
             return None
-        return self._per_infected(self._outflow(survival, initial))
+        return self.transmission_rate * self._share - self.recovery_rate
+
+    def _per_infected(self, flow: Floats) -> Floats:
+        assert self.infected is not None
+        present = self.infected > 1e-12 * self.cumulative
+        return np.where(present, _count(flow) / np.where(present, self.infected, 1), np.nan)
 
     @cached_property
-    def _contacts(self) -> Floats:
-        return self._outflow(self._trajectory.course.pending, self._trajectory.initial.pending)
+    def occupancy(self) -> dict[str, Floats]:
+        """Those in each kind of care."""
+        return {
+            c.name: _count(self._trajectory.occupancy(c)(self.times)) for c in self.scenario.care
+        }
 
-    def _outflow(self, tail: Piecewise, initial: Piecewise) -> Floats:
-        """How fast everybody infected so far is using up `tail`."""
-        infections, times = self._trajectory.infections, self._after
-        density, ages, masses = Measure.lost_by(tail, tail.at(0))
-        flow = infections.convolve(density, times) - initial.derivative()(times)
-        return _count(flow + infections.density(times[:, None] - ages) @ masses)
+    @cached_property
+    def admissions(self) -> dict[str, Floats]:
+        """Admissions a day to each kind of care."""
+        rates = {c.name: self._trajectory.admissions_at(c, self.times) for c in self.scenario.care}
+        return {name: _count(rate) for name, rate in rates.items()}
 
-    def _per_infected(self, flow: Floats) -> Floats | None:
-        if self.infected is None:
-            return None
-        present = self.infected > 1e-12 * self.cumulative
-        return np.where(present, flow / np.where(present, self.infected, 1), np.nan)
+    @cached_property
+    def _occupancy_peaks(self) -> dict[str, tuple[float, float]]:
+        bounded = self.final_size < math.inf
+        return {
+            c.name: self._trajectory.occupancy_peak(c) if bounded else _UNBOUNDED
+            for c in self.scenario.care
+        }
+
+    @property
+    def peak_occupancy(self) -> dict[str, float]:
+        return {name: height for name, (_, height) in self._occupancy_peaks.items()}
+
+    @property
+    def peak_occupancy_time(self) -> dict[str, float]:
+        return {name: time for name, (time, _) in self._occupancy_peaks.items()}
 
     @property
     def final_size(self) -> float:
-        return self._trajectory.final_size
+        """All infections; where they never end, those up to the last of `times`."""
+        return self._curves.final_size
+
+    @property
+    def person_days(self) -> float | None:
+        """The time spent infected, summed over everybody."""
+        if not self._counted:
+            return None
+        return self._curves.person_days if self.final_size < math.inf else math.inf
 
     @property
     def peak_time(self) -> float:
         """When most are infected; without a duration, when most are newly infected."""
-        return self.peak_incidence_time if self._infected is None else self._peak[0]
+        return self._peak[0] if self._counted else self.peak_incidence_time
 
     @property
     def peak_infected(self) -> float | None:
-        return None if self._infected is None else self._peak[1]
+        return self._peak[1] if self._counted else None
 
     @property
     def peak_incidence_time(self) -> float:
@@ -154,19 +179,18 @@ class Solution(Result):
     def peak_incidence(self) -> float:
         return self._incidence_peak[1]
 
-    @cached_property
+    @property
     def _peak(self) -> tuple[float, float]:
-        assert self._infected is not None
-        return self._infected.maximum() if self.final_size < math.inf else (math.inf, math.inf)
+        return self._curves.peak if self.final_size < math.inf else _UNBOUNDED
 
-    @cached_property
+    @property
     def _incidence_peak(self) -> tuple[float, float]:
-        """The highest rate, leaving out any instant at which a density is infinite."""
-        if math.isinf(self.final_size):
-            return math.inf, math.inf
-        curve = self._incidence
-        wide = curve.widths > 1e-4 * min(self._trajectory.course.time_scale, 1)
-        return curve._replace(series=curve.series * wide[:, None]).maximum()
+        return self._curves.incidence_peak if self.final_size < math.inf else _UNBOUNDED
+
+    @property
+    def equilibrium(self) -> Equilibrium | None:
+        """The steady state under the last conditions, if infections go on in it."""
+        return endemic_equilibrium(self.scenario)
 
     def age_density(self, time: float, ages: ArrayLike) -> Floats:
         """The paper's i(t, τ): people infected at `time`, per day of age of infection.
@@ -174,62 +198,51 @@ class Solution(Result):
         Cases that share one instant of infection, as new initial cases do, have no density:
         `age_cdf` includes them.
         """
-        survival, ages = self._ages(time, ages)
-        past = self._trajectory.initial.past
-        rate = self._trajectory.infections.density(time - ages)
-        if past is not None:
-            earlier = (ages > time) & (ages < survival.end)
-            rate[earlier] = past(ages[earlier] - time)
-        return _count(rate * survival(ages))
+        return self._trajectory.age_density(time, self._ages(time, ages))
 
     def age_cdf(self, time: float, ages: ArrayLike) -> Floats:
         """The share of those infected at `time` whose infection is at most this old."""
-        survival, ages = self._ages(time, ages)
-        trajectory = self._trajectory
-        rate, instants, infections = trajectory.infections
-        if trajectory.initial.past is None:
-            instants = np.append(0.0, instants)
-            infections = np.append(trajectory.initial.cases, infections)
-        younger = approximate(
-            lambda points: self.age_density(time, np.maximum(points, 0)),
-            survival.edges,
-            breaks=np.concatenate([survival.breaks, time - rate.edges]),
-            rtol=1e-10,
-            atol=1e-15 * trajectory.cumulative.at(time) / trajectory.course.time_scale,
-            finest=1e-11 * trajectory.course.time_scale,
-        ).antiderivative()
-        lumps = infections * survival(time - instants + COINCIDENCE * time)
-        total = younger.beyond + lumps.sum()
-        if not total > 0:
-            raise InputError(f"Nobody is infected at time {time:g}. Ask for an earlier time.")
-        return np.asarray((younger(ages) + (ages[:, None] >= time - instants) @ lumps) / total)
+        people = self._trajectory.infected_by_age(time, np.append(self._ages(time, ages), math.inf))
+        if not people[-1] > 0:
+            raise InputError(f"Nobody is infected at time {time:g}. Ask for another time.")
+        return np.asarray(people[:-1] / people[-1])
 
-    def _ages(self, time: float, ages: ArrayLike) -> tuple[Piecewise, Floats]:
-        survival = self._trajectory.course.infected
-        if survival is None:
+    def _ages(self, time: float, ages: ArrayLike) -> Floats:
+        if not self._counted:
             raise InputError("The disease has no duration, so nobody has an age. Give it one.")
         if checks.non_negative("time", time) >= self._trajectory.cumulative.end:
             raise InputError(f"time is {time:g}, past this solution's end. Solve with later times.")
-        return survival, checks.numbers("ages", ages)
+        return checks.numbers("ages", ages)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a time, one column a curve."""
-        return time_frame(self.scenario.start, self.times, {n: getattr(self, n) for n in _CURVES})
+        columns = {name: getattr(self, name) for name in _CURVES}
+        for name in "admissions", "occupancy":
+            columns |= {f"{name}:{kind}": curve for kind, curve in getattr(self, name).items()}
+        return time_frame(self.scenario.start, self.times, columns)
 
     def _contents(self) -> dict[str, Any]:
         peaks = ("peak_time", "peak_infected", "peak_incidence_time", "peak_incidence")
-        names = ("method", "rtol", "error", *peaks, "final_size", "times", *_CURVES)
-        return {name: getattr(self, name) for name in names}
+        care = ("peak_occupancy", "peak_occupancy_time", "admissions", "occupancy")
+        names = ("method", "rtol", "error", "approximation", *peaks, "final_size", "person_days")
+        steady = {"equilibrium": self.equilibrium and self.equilibrium._asdict()}
+        return {name: getattr(self, name) for name in (*names, "times", *_CURVES, *care)} | steady
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [("Final size", "unbounded: the population is infinite")]
         if math.isfinite(self.final_size):
-            busiest = f"{amount(self.peak_incidence)} on {self._day(self.peak_incidence_time)}"
-            rows = [("Most new infections a day", busiest), ("Final size", amount(self.final_size))]
-            if self.peak_infected is not None:
-                peak = f"{amount(self.peak_infected)} on {self._day(self.peak_time)}"
-                rows.insert(0, ("Most infected at once", peak))
-        title = f"Deterministic course, R0 = {self.scenario.disease.r0:.3g}"
+            peaks = {"Most infected at once": self._peak} if self._counted else {}
+            peaks["Most new infections a day"] = self._incidence_peak
+            peaks |= {f"Most in {name}": peak for name, peak in self._occupancy_peaks.items()}
+            rows = [
+                (what, f"{amount(n)} on {self._day(time)}") for what, (time, n) in peaks.items()
+            ]
+            endless = self.scenario._conditions.endless
+            size = f"Infections by {self._day(self.times[-1])}" if endless else "Final size"
+            rows.append((size, amount(self.final_size)))
+        if self.equilibrium is not None:
+            rows.append(("Endemic infections a day", amount(self.equilibrium.incidence)))
+        title = f"Deterministic course ({self.method}), R0 = {self.scenario.disease.r0:.3g}"
         return title, [*rows, ("Numerical error", f"under {self.error:.1g} people")]
 
 

@@ -8,18 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kermack.deterministic import initial
-from kermack.deterministic.march import March, Trajectory
+from kermack.deterministic.curves import Curves
+from kermack.deterministic.march import March, grows_without_bound
+from kermack.deterministic.memoryless import solve_memoryless
 from kermack.deterministic.solution import Solution
+from kermack.deterministic.stand_ins import STAND_INS
+from kermack.deterministic.trajectory import Trajectory
 from kermack.errors import InputError, warn
 from kermack.model import checks
 from kermack.model.scenario import Scenario, as_scenario
-from kermack.numerics.approximation import approximate, pairwise_sums
+from kermack.model.support import require_support
 from kermack.numerics.arrays import Floats
-from kermack.numerics.marching import BLUR
-from kermack.numerics.measure import COINCIDENCE
-from kermack.numerics.piecewise import Piecewise
-from kermack.result import NO_DURATION, round_times
+from kermack.result import round_times, scenario_notes
 
+METHODS = ("exact", "memoryless", *STAND_INS)
+MAX_TIMES = 10**7
 _TIGHTEST = 1e-12
 _TABLE_ERROR = 2e-11
 """The relative error that both solutions share through the disease's tables."""
@@ -34,94 +37,124 @@ def solve(
     rtol: float = 1e-6,
     history: ArrayLike | Callable[..., Any] | None = None,
 ) -> Solution:
-    """Solve the age-of-infection equations of the paper's section 3.
+    """Solve the age-of-infection equations of the paper's section 3, or an approximation.
 
     Args:
         scenario: The outbreak.
-        times: The days to report. None runs until the epidemic is over. The peak and the
-            final size are those of the whole epidemic in either case.
-        method: "exact".
-        rtol: The error allowed in the number infected, relative to its peak.
+        times: The days to report. None runs until the epidemic is over. The peak and the final
+            size are those of the whole epidemic; if it has no end, of these times' span.
+        method: "exact"; "memoryless", the paper's adiabatic equations; "sir-duration" or
+            "sir-generation", standard SIR with the same R0 and that mean; or "chain", a chain
+            of classes fitted to the disease.
+        rtol: The numerical error allowed in the number infected, relative to its peak.
         history: The infections before time 0, in place of the scenario's initial cases:
             daily counts that end with the day before, or the rate as a function of time t < 0.
     """
     scenario = as_scenario(scenario)
-    checks.choice("method", method, ["exact"])
+    checks.choice("method", method, METHODS)
+    require_support(scenario, "solve (memoryless)" if method == "memoryless" else "solve")
     if checks.positive("rtol", rtol) >= 1:
         raise InputError(f"rtol is {rtol}. Give a number below 1, such as 1e-6.")
+    notes, conditions = scenario_notes(scenario), scenario._conditions
     wanted = None if times is None else checks.ascending("times", times)
-    course, population = scenario.disease._course, scenario._size
-    if wanted is None and math.isinf(population) and course.r0 >= 1:
+    checks.at_most("The number of times", 0 if wanted is None else len(wanted), MAX_TIMES, "fewer")
+    if wanted is None and grows_without_bound(conditions):
         raise InputError(
             "The scenario has no population, so this epidemic never ends. "
             "Give a population or times."
         )
-    notes = [] if course.duration else [NO_DURATION]
-    if history is None:
-        start = initial.from_scenario(scenario)
+    if wanted is None and conditions.endless:
+        wanted = np.arange(conditions.horizon + 1)
+        notes.append(f"Infections never end here. They are followed to day {wanted[-1]:,.0f}.")
+    until = 0.0 if wanted is None else float(wanted[-1])
+
+    curves: Curves
+    if method == "memoryless":
+        if history is not None:
+            raise InputError("The memoryless method has no use for a history. Use method 'exact'.")
+        curves, error, approximation = solve_memoryless(scenario, until, rtol, notes)
+        if wanted is not None and curves.stopped:
+            wanted = wanted[wanted <= curves.over]
     else:
-        start = initial.from_history(scenario, history)
-        notes.append(f"A history of {start.cases:,.6g} infections replaces the initial cases.")
+        solved, approximation = (
+            (scenario, {}) if method == "exact" else STAND_INS[method](scenario, notes)
+        )
+        start = (
+            initial.from_scenario(solved)
+            if history is None
+            else initial.from_history(solved, history)
+        )
+        if history is not None:
+            notes.append(f"A history of {start.cases:,.6g} infections replaces the initial cases.")
+        curves, error = _refine(
+            lambda tol: March(solved._conditions, start).run(tol, until), rtol, notes
+        )
+        notes += _trough(curves)
+    if wanted is None:
+        wanted = round_times(curves.over)
+        wanted = wanted[wanted <= curves.over] if approximation.get("stopped_at") else wanted
+    return Solution(scenario, wanted, method, rtol, error, tuple(notes), curves, approximation)
 
-    def run(tolerance: float) -> Trajectory:
-        until = 0.0 if wanted is None else float(wanted[-1])
-        return March(course, start, population).run(tolerance, until)
 
-    # The finer of two solutions is returned, with their whole difference as its error.
-    tolerance = max(min(rtol, 1e-3), 100 * _TIGHTEST)
+def _refine(
+    run: Callable[[float], Trajectory], rtol: float, notes: list[str]
+) -> tuple[Trajectory, float]:
+    """The finer of two solutions, and twice their difference as its error."""
+    tolerance = max(min(rtol, 1e-3), 30 * _TIGHTEST)
     fine = run(tolerance)
-    while True:
-        tolerance = max(tolerance / 100, _TIGHTEST)
+    for attempt in range(10):
+        tolerance = max(tolerance / 30, _TIGHTEST)
         coarse, fine = fine, run(tolerance)
-        infected = _infected_curve(fine, tolerance)
-        error, relative = _difference(coarse, fine, infected)
-        if relative <= rtol or tolerance <= _TIGHTEST:
+        gaps, tops = np.array(_differences(coarse, fine)).T
+        relative = (gaps / tops).max()
+        # The running total may be far above the peak; one more try often brings it in as well.
+        if (
+            relative <= rtol and (attempt or gaps.max() <= rtol * tops.min())
+        ) or tolerance <= _TIGHTEST:
             break
     if relative > rtol:
         notes.append(warn(f"rtol={rtol:g} was not reached: the relative error is {relative:.1e}."))
-    reported = round_times(fine.over) if wanted is None else wanted
-    return Solution(scenario, reported, method, rtol, error, tuple(notes), fine, infected)
+    return fine, float(gaps.max())
 
 
-def _infected_curve(trajectory: Trajectory, tolerance: float) -> Piecewise | None:
-    course, initially = trajectory.course, trajectory.initial.infected
-    if course.infected is None or initially is None:
-        return None
-    limit = 10**6 if course.discrete else 400
-    breaks = pairwise_sums(trajectory.breaks, np.append(0.0, course.infected.breaks), limit)
-    return approximate(
-        trajectory.infected,
-        trajectory.cumulative.edges,
-        breaks=breaks if course.discrete else np.append(breaks, initially.breaks),
-        rtol=tolerance,
-        atol=1e-12 * tolerance * trajectory.initial.cases + 1e-18 * trajectory.cumulative.beyond,
-        finest=1e-11 * course.time_scale,
-        blur=BLUR * course.time_scale,
-        margin=10 * COINCIDENCE if course.discrete else 1e-15,
-        order=14,
-    )
-
-
-def _difference(
-    coarse: Trajectory, fine: Trajectory, infected: Piecewise | None
-) -> tuple[float, float]:
-    """The largest error in people, and the largest relative to the top of its own curve."""
-    curve = fine.cumulative if infected is None else infected
-    times = curve.edges[:-1, None] + curve.widths[:, None] * [0.03, 0.5, 0.88]
-    times = times[curve.widths > BLUR * fine.course.time_scale].ravel()
-    times = times[times < coarse.cumulative.end]
-
-    generations = fine.cumulative.end / fine.course.time_scale
+def _differences(coarse: Trajectory, fine: Trajectory) -> list[tuple[float, float]]:
+    """For the running total and the number infected: the error in people, and the curve's top."""
+    shared = fine.probes < coarse.cumulative.end
+    times = fine.probes[shared]
+    generations = fine.cumulative.end / fine.conditions.base.time_scale
 
     def compare(these: Floats, those: Floats) -> tuple[float, float]:
-        top = float(these.max())
-        gap = 2 * float(abs(these - those).max()) + (_TABLE_ERROR + _ROUNDING * generations) * top
-        return gap, gap / top
+        top = float(these.max(initial=1e-300))
+        floor = (_TABLE_ERROR + _ROUNDING * generations) * top
+        return 2 * float(abs(these - those).max(initial=0)) + floor, top
 
     totals = [each.cumulative(times) for each in (fine, coarse)]
     if math.isfinite(fine.final_size):
         totals = [np.append(totals[0], fine.final_size), np.append(totals[1], coarse.final_size)]
-    gaps = [compare(*totals)]
-    if infected is not None:
-        gaps.append(compare(infected(times), coarse.infected(times)))
-    return max(gap for gap, _ in gaps), max(relative for _, relative in gaps)
+    if fine.initial.infected is None:
+        return [compare(*totals)]
+    return [compare(*totals), compare(fine.probed[shared], coarse.infected_at(times))]
+
+
+def _trough(trajectory: Trajectory) -> list[str]:
+    """A note if a later wave grows out of a fraction of a case."""
+    conditions = trajectory.conditions
+    if conditions.imports or not (len(conditions.changes) or conditions.replenished):
+        return []
+    span = conditions.base.generation.distribution.mean()
+    ongoing = trajectory.infections.density(trajectory.probes) * span
+    fallen = (ongoing < 0.1) & (np.maximum.accumulate(ongoing) > 0.3)
+    if not fallen.any() or ongoing[fallen.argmax() :].max() < 1:
+        return []
+    note = (
+        f"Around day {trajectory.probes[fallen.argmax()]:,.0f} fewer than one case is left, and a "
+        "later wave grows from that. A real outbreak would probably end there: use forecast."
+    )
+    # Such a trough is fed by infections older than the disease's tables reach.
+    if (abs(ongoing) < 1e-13 * np.maximum.accumulate(ongoing))[
+        : np.flatnonzero(ongoing >= 1)[-1]
+    ].any():
+        return [
+            warn(f"{note} The trough is so deep that the wave's timing may err beyond `error`.")
+        ]
+    return [note]

@@ -1,16 +1,33 @@
 """Equally likely outbreaks, in the one form from which every forecast is made."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from kermack.errors import InputError
+from kermack.deterministic.solution import Solution
+from kermack.errors import InputError, warn
 from kermack.numerics.arrays import Booleans, Floats
+from kermack.numerics.threads import map_threads
 from kermack.simulation.paths import Path
 
 DRAWS = 1000
+FEWEST = 50
+"""With fewer take-offs than this among the runs, nothing can be said of them."""
 MAX_DAYS = 36_525
+TOO_RARE = "Take-off is too rare to describe, so the figures are for all outbreaks."
+_BLOCK = 50
+
+Drawn = TypeVar("Drawn")
+
+
+class Settings(NamedTuple):
+    seed: int
+    threads: int | None
+    until: float = math.inf
+    thorough: bool = True
+    """Whether to spend extra runs on the chance of take-off."""
 
 
 class Draws(NamedTuple):
@@ -44,6 +61,24 @@ class Draws(NamedTuple):
         (time, load), (daily, day) = peaks.T, busiest.T
         return cls(time, load, daily, day, final_size, infected, cumulative)
 
+    def corrected(self, noiseless: Path, exact: Solution, spread: bool) -> "Draws":
+        """Take out the error that the same time steps make on the deterministic solution."""
+        curve, stepped = exact._trajectory.cumulative, np.diff(noiseless.cumulative)
+        if not len(stepped) or math.isinf(exact.final_size):
+            return self
+        # A day's count depends on where midnight falls, so line the curves up at the busiest.
+        midnight = float(noiseless.first_day + stepped.argmax())
+        if spread and midnight:
+            midnight = curve.first_reaching(noiseless.cumulative[stepped.argmax()]).item()
+        busiest = curve.at(midnight + 1 + 1e-9) - curve.at(midnight + 1e-9)
+        load = _ratio(exact.peak_infected, noiseless.peak_infected)
+        lag = exact.peak_time - noiseless.peak_time if exact.peak_infected else 0.0
+        return self._replace(
+            peak_time=self.peak_time + (lag if abs(lag) < 0.01 * exact.peak_time else 0),
+            peak_infected=self.peak_infected * load,
+            peak_incidence=self.peak_incidence * _ratio(busiest, stepped.max()),
+        )
+
     def subset(self, kept: Booleans) -> "Draws":
         return Draws(*(values[kept] for values in self))
 
@@ -66,3 +101,28 @@ def check_days(days: float) -> int:
             "limited to 100. Use solve and takeoff, which have no such limit."
         )
     return int(days)
+
+
+def _ratio(exact: float | None, stepped: float) -> float:
+    """A large one is no error of the steps: the two have found different waves."""
+    return exact / stepped if exact and abs(exact - stepped) < 0.05 * exact else 1.0
+
+
+def draw_each(
+    draw: Callable[[np.random.Generator, int], Drawn], count: int, settings: Settings
+) -> list[Drawn]:
+    """`draw(rng, index)` for each index, with results that do not depend on the threads."""
+
+    def block(first: int) -> list[Drawn]:
+        rng = np.random.default_rng([settings.seed, first, 1])
+        return [draw(rng, index) for index in range(first, min(first + _BLOCK, count))]
+
+    parts = map_threads(block, range(0, count, _BLOCK), settings.threads)
+    return [drawn for part in parts for drawn in part]
+
+
+def unfinished(share: float, days: int) -> str:
+    return warn(
+        f"{share:.1%} of the outbreaks were still going after {days / 365.25:.0f} years and were "
+        "stopped, so their peaks and final sizes may be too low."
+    )

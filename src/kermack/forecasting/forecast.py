@@ -1,20 +1,33 @@
 """The main job: will it take off, when, and how heavy is the peak?"""
 
-from kermack.branching.shift import ShiftLaw, takeoff_probability
+import itertools
+import math
+import warnings
+
+from kermack.branching.early import EarlyPhase
+from kermack.branching.shift import ShiftLaw
+from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
-from kermack.errors import InputError
+from kermack.errors import AccuracyWarning, InputError
+from kermack.forecasting.draws import MAX_DAYS, Projection, Settings
 from kermack.forecasting.exact import by_exact_runs, is_affordable
 from kermack.forecasting.fitted import from_fit
+from kermack.forecasting.hybrid import by_hybrid_runs, over_uncertain_inputs
 from kermack.forecasting.result import Forecast
-from kermack.forecasting.stepped import SteppedForecast
+from kermack.forecasting.shifted import by_shift_law, obstacle
 from kermack.inference.result import Fit
 from kermack.model import checks
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.result import no_epidemic
+from kermack.simulation.outlook import Outlook
 
 
 def forecast(
-    source: Scenario | Fit, *, seed: int | None = 0, threads: int | None = None
+    source: Scenario | Fit,
+    *,
+    days: int | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
 ) -> Forecast:
     """The chance of take-off, and the timing and load of the epidemic if it does.
 
@@ -22,29 +35,88 @@ def forecast(
 
     Args:
         source: A scenario, or a fit to case counts, whose uncertainty is carried through.
+        days: Look only this far ahead. None goes to the end, or three years if there is none.
         seed: Fixed by default, so that a scenario always gives the same forecast.
         threads: None uses every core. The result does not depend on it.
     """
-    seed = checks.seed(seed)
+    until = (
+        math.inf
+        if days is None
+        else checks.at_most("days", checks.whole("days", days), MAX_DAYS - 2, "solve")
+    )
     threads = None if threads is None else checks.whole("threads", threads)
-    if isinstance(source, Fit):
-        return from_fit(source, seed, threads)
-    scenario = as_scenario(source)
-    r0 = scenario.disease.r0
-    if scenario.population is None and r0 > 1:
+    settings = Settings(checks.seed(seed), threads, float(until))
+    return (
+        from_fit(source, settings)
+        if isinstance(source, Fit)
+        else from_scenario(as_scenario(source), settings)
+    )
+
+
+def central(scenario: Scenario) -> Scenario:
+    """With each uncertain input at its median."""
+    disease = scenario.disease
+    return (
+        scenario.replace(disease=disease._at(itertools.repeat(0.5)))
+        if disease._uncertain
+        else scenario
+    )
+
+
+def deterministic(scenario: Scenario, until: float) -> Solution:
+    """For comparison and correction, so its own warnings are not the forecast's."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return solve(scenario, times=None if math.isinf(until) else [0, until])
+
+
+def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
+    typical, notes = central(scenario), []
+    outlook = Outlook(typical)
+    if math.isinf(settings.until) and typical._conditions.endless:
+        settings = settings._replace(until=typical._conditions.horizon)
+    if (
+        scenario.population is None
+        and (outlook.supercritical or scenario is not typical)
+        and math.isinf(settings.until)
+    ):
         raise InputError(
             "The scenario has no population, so the epidemic has no peak. "
-            "Give a population, or use takeoff for the early phase."
+            "Give a population or days, or use takeoff for the early phase."
         )
-    chance = takeoff_probability(scenario)
-    solution = None if scenario.population is None and r0 == 1 else solve(scenario)
-    if solution is None or is_affordable(scenario):
-        projection = by_exact_runs(scenario, chance, seed, threads)
+    if settings.until < math.inf:
+        notes.append(f"Peaks and the final size are those up to day {settings.until:,.0f}.")
+    solution = (
+        None
+        if math.isinf(min(outlook.major_size, settings.until))
+        else deterministic(typical, settings.until)
+    )
+    if scenario is not typical:
+        projection = over_uncertain_inputs(scenario, settings)
     else:
-        stepped, law = SteppedForecast(solution, seed, threads), ShiftLaw(scenario)
-        obstacle = stepped.obstacle(law) if chance else "there are too many cases for exact runs"
-        projection = stepped.by_cohorts(chance, obstacle) if obstacle else stepped.by_shift_law(law)
-    if not chance:
-        projection = projection._replace(notes=(no_epidemic(r0), *projection.notes))
-    deterministic = solution.peak_time if solution and projection.conditional else None
-    return Forecast.of(scenario, projection, seed, deterministic_peak_time=deterministic)
+        projection = _project(outlook, solution, settings)
+        notes = notes if outlook.supercritical else [no_epidemic(outlook.reproduction), *notes]
+    on_time = solution.peak_time if solution and projection.conditional else math.inf
+    projection = projection._replace(notes=(*notes, *projection.notes))
+    return Forecast.of(
+        scenario, projection, settings, on_time if on_time < settings.until else None
+    )
+
+
+def _project(outlook: Outlook, solution: Solution | None, settings: Settings) -> Projection:
+    scenario = outlook.scenario
+    if solution is None or is_affordable(outlook, settings.until):
+        return by_exact_runs(scenario, settings)
+    if not outlook.supercritical:
+        return by_hybrid_runs(solution, "there are too many cases for exact runs", settings)
+    if scenario._conditions.features - {"immune"} or settings.until < math.inf:
+        return by_hybrid_runs(
+            solution, "what happens to an outbreak here depends on when it comes", settings
+        )
+    law = ShiftLaw(EarlyPhase(scenario))
+    reason = obstacle(law, solution)
+    return (
+        by_hybrid_runs(solution, reason, settings)
+        if reason
+        else by_shift_law(law, solution, settings)
+    )

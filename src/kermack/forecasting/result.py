@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kermack.forecasting.draws import Projection
+from kermack.forecasting.care import CareForecast
+from kermack.forecasting.draws import Projection, Settings
 from kermack.inference.result import Fit
 from kermack.model.computed import Sampled
 from kermack.model.scenario import Scenario
-from kermack.result import NO_DURATION, Band, Result, Row, percent, spread
+from kermack.result import Band, Result, Row, percent, scenario_notes, spread
+from kermack.simulation.care import Ward
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +37,7 @@ class Forecast(Result):
     _kind = "forecast"
     scenario: Scenario
     method: str
-    """One of "shift law", "exact simulation" or "cohort simulation"."""
+    """One of "shift law", "exact simulation", "hybrid" or "cohort simulation"."""
     reason: str
     seed: int
     takeoff_probability: float
@@ -54,6 +56,7 @@ class Forecast(Result):
     incidence: Band
     """New infections during each day."""
     cumulative: Band
+    care: dict[str, CareForecast]
     notes: tuple[str, ...]
     deterministic_peak_time: float | None = None
     fit: Fit | None = None
@@ -67,28 +70,34 @@ class Forecast(Result):
         cls,
         scenario: Scenario,
         projection: Projection,
-        seed: int,
+        settings: Settings,
         deterministic_peak_time: float | None = None,
         least_days: int = 1,
     ) -> "Forecast":
         draws, counted = projection.draws, scenario.disease.duration is not None
-        cumulative = np.nan_to_num(draws.cumulative)
-        infected, incidence = np.nan_to_num(draws.infected), np.diff(cumulative)
+        wards = [Ward(care) for care in scenario.care]
+        tail = ((0, 0), (0, max((ward.span for ward in wards), default=0)))
+        cumulative, infected = (
+            np.pad(np.nan_to_num(c), tail, mode="edge") for c in (draws.cumulative, draws.infected)
+        )
+        incidence = np.diff(cumulative)
         active = ((infected[:, :-1] > 0.5) | (incidence > 0.5)).mean(axis=0) > 0.02
-        days = max(np.flatnonzero(active).max(initial=0) + 2, least_days)
-        times = np.arange(min(days, incidence.shape[1]), dtype=float)
+        days = max(np.flatnonzero(active).max(initial=0) + 2 + tail[1][1], least_days)
+        times = np.arange(min(days, incidence.shape[1], settings.until), dtype=float)
 
         def band(samples: np.ndarray) -> Band:
             return Band(times, np.maximum(samples[:, : len(times)], 0), scenario.start)
 
-        notes = projection.notes
-        if not counted and NO_DURATION not in notes:
-            notes = (NO_DURATION, *notes)
+        care = {
+            w.care.name: CareForecast.of(w, cumulative, times, scenario.start, settings)
+            for w in wards
+        }
+        notes = tuple(dict.fromkeys([*scenario_notes(scenario), *projection.notes]))
         return cls(
             scenario=scenario,
             method=projection.method,
             reason=projection.reason,
-            seed=seed,
+            seed=settings.seed,
             takeoff_probability=float(projection.takeoff_probability),
             conditional=projection.conditional,
             peak_time=Sampled(draws.peak_time if counted else draws.peak_incidence_time),
@@ -99,6 +108,7 @@ class Forecast(Result):
             infected=band(infected) if counted else None,
             incidence=band(incidence),
             cumulative=band(cumulative),
+            care=care,
             notes=notes,
             deterministic_peak_time=deterministic_peak_time,
         )
@@ -108,6 +118,8 @@ class Forecast(Result):
         import pandas as pd
 
         bands = {name: getattr(self, name) for name in _BANDS}
+        for name, care in self.care.items():
+            bands |= {f"admissions:{name}": care.admissions, f"occupancy:{name}": care.occupancy}
         frames = {name: band.to_frame() for name, band in bands.items() if band is not None}
         table: pd.DataFrame = pd.concat(frames, names=["quantity"])
         return table.reset_index(level=0).reset_index(drop=True)
@@ -118,12 +130,14 @@ class Forecast(Result):
             **{name: getattr(self, name) for name in (*names, *_DISTRIBUTIONS)},
             "deterministic_peak_time": self.deterministic_peak_time,
             "bands": {name: getattr(self, name) for name in _BANDS},
+            "care": {name: care._contents() for name, care in self.care.items()},
             "fit": None if self.fit is None else self.fit._contents(),
         }
 
     def _summary(self) -> tuple[str, list[Row]]:
-        r0 = f"{self.scenario.disease.r0:.3g}" if self.fit is None else spread(self.fit.r0)
-        rows = [("R0", r0), ("Chance of take-off", percent(self.takeoff_probability))]
+        r0: Any = self.scenario.disease.r0 if self.fit is None else self.fit.r0
+        rows = [] if r0 is None else [("R0", f"{r0:.3g}" if isinstance(r0, float) else spread(r0))]
+        rows.append(("Chance of take-off", percent(self.takeoff_probability)))
         rows.append(("If it takes off" if self.conditional else "The outbreak", ""))
         rows.append(("  Peak", self._days(self.peak_time)))
         if self.deterministic_peak_time is not None:
@@ -135,5 +149,18 @@ class Forecast(Result):
             "Final size": self.final_size,
         }
         rows += [(f"  {label}", spread(load)) for label, load in loads.items() if load is not None]
+        for name, care in self.care.items():
+            rows.append((f"  Most in {name}", spread(care.peak_occupancy)))
+            rows.append(("    On", self._days(care.peak_time)))
+            if care.over_capacity_probability is not None:
+                rows.append(
+                    (
+                        f"    Chance of over {care.capacity:,g}",
+                        percent(care.over_capacity_probability),
+                    )
+                )
+            if care.first_over_capacity is not None and care.days_over_capacity is not None:
+                rows.append(("    If so, first on", self._days(care.first_over_capacity)))
+                rows.append(("    Days over capacity", spread(care.days_over_capacity)))
         rows.append(("Method", f"{self.method}, because {self.reason}"))
         return "Forecast (medians, with 90% intervals)", rows

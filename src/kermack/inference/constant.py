@@ -22,7 +22,7 @@ _MOST_TRACKED_DAYS = 45
 _MOST_STEPS_A_DAY = 24
 
 
-def observe(cases: Cases, scenario: Scenario) -> Observed:
+def observe(cases: Cases, scenario: Scenario, first_day: int) -> Observed:
     """The counts from the first above 0 on, with the disease on a grid that suits their pace."""
     course = scenario.disease._course
     first = int((cases.counts > 0).argmax())
@@ -59,6 +59,11 @@ def observe(cases: Cases, scenario: Scenario) -> Observed:
         widths,
         prevalence,
         scenario._size,
+        scenario.immune,
+        scenario.imports,
+        scenario._conditions.multiplier(
+            first_day + np.arange(len(daily))[:, None] + np.arange(0.5, 24) / 24
+        ).mean(axis=1),
         growth.offspring_variation(course),
         per_day,
         Lags(*(oldest_first(values, length) for values in lags)),
@@ -92,7 +97,17 @@ class Prior(NamedTuple):
         level = observed.counts[first] / each / reporting * np.exp(2.5 * normal[:, 1])
         noise = 0.1 * np.exp(1.5 * normal[:, 2])
         # A declining outbreak is taken to have been steady before the first count.
-        return np.column_stack([r0, growth_rates(observed, r0), level, noise, reporting])
+        return np.column_stack(
+            [
+                r0,
+                growth_rates(
+                    observed, r0 * (1 - observed.immune) * max(observed.multipliers[0], 1e-9)
+                ),
+                level,
+                noise,
+                reporting,
+            ]
+        )
 
 
 def growth_rates(observed: Observed, r0: Floats) -> Floats:

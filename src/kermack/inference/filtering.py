@@ -28,6 +28,10 @@ class Observed(NamedTuple):
     widths: Integers
     prevalence: bool
     population: float
+    immune: float
+    imports: float
+    multipliers: Floats
+    """The interventions' factor on each day."""
     variation: float
     """1/k of the offspring distribution."""
     steps_a_day: int
@@ -79,8 +83,9 @@ def _renew(observed: Observed, r0: float, state: Filtered, first: int) -> None:
     lags = len(weights)
     for step in range(first, first + observed.steps_a_day):
         earlier = r0 * _dot(weights[:-1], state.infections[step - lags + 1 : step])
-        left = max(population - state.total[0], 1e-9 * population)
-        share = left / population if population < math.inf else 1.0
+        earlier += observed.imports / observed.steps_a_day
+        left = max(population * (1 - observed.immune) - state.total[0], 1e-9 * population)
+        share = left / population if population < math.inf else 1 - observed.immune
         feedback = min(r0 * weights[-1], 0.9 / share)
         new = share * earlier / (1 - share * feedback)
         for _ in range(2 if population < math.inf else 0):
@@ -96,7 +101,7 @@ def _spread(
 ) -> None:
     """Move the covariance on a day. `totals` already end with the new day's infections."""
     covariance, weights, days = state.covariance, observed.daily.contacts, len(totals)
-    new, left = totals[-1], max(observed.population - state.total[0], 0.0)
+    new, left = totals[-1], max(observed.population * (1 - observed.immune) - state.total[0], 0.0)
     share = left / observed.population if observed.population < math.inf else 1.0
     scale = new / (_dot(weights[:-1], totals[:-1]) + 1e-300)
     row[0], row[days] = 0.0, -new / (left + new + 1e-300)
@@ -194,13 +199,18 @@ def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float
 
     score = 0.0
     for day in range(len(observed.counts)):
+        r0 = parameters[R0] * observed.multipliers[day]
         _renew(observed, r0, state, lags + day * per_day)
         _daily_totals(observed, state.infections, lags + (day + 1) * per_day, totals)
         _spread(observed, r0, state, totals, row, gains)
         state.residuals[day] = np.nan
         if not math.isnan(observed.counts[day]):
             score += _observe(observed, parameters, state, day, totals, row, gains)
-    return score if score < math.inf and state.total[0] < 1.02 * observed.population else -math.inf
+    return (
+        score
+        if score < math.inf and state.total[0] < 1.02 * observed.population * (1 - observed.immune)
+        else -math.inf
+    )
 
 
 @compiled

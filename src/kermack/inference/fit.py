@@ -15,6 +15,7 @@ from kermack.model import checks
 from kermack.model.distribution import Distribution
 from kermack.model.frozen import as_distribution
 from kermack.model.scenario import Scenario, as_scenario
+from kermack.model.support import require_support
 from kermack.result import percent
 
 _PRIOR_ODDS = (2.0, 1.0)
@@ -47,10 +48,15 @@ def fit(
     checks.choice("transmission", transmission, ["constant"])
     scenario, seed = _dated(as_scenario(scenario), cases), checks.seed(seed)
     threads = None if threads is None else checks.whole("threads", threads)
+    require_support(scenario, "fit")
     _check_counts(cases, scenario)
     rng, notes = np.random.default_rng(seed), list(cases.notes)
 
-    observed = constant.observe(cases, scenario)
+    offset = (
+        0 if cases.start is None or scenario.start is None else (cases.start - scenario.start).days
+    )
+    first_day = offset + int(cases.starts[(cases.counts > 0).argmax()])
+    observed = constant.observe(cases, scenario, first_day)
     fractions: list[float | Distribution | None] = [_reporting(reporting)]
     if reporting is None and scenario.population is not None:
         fractions.append(None)
@@ -69,10 +75,6 @@ def fit(
     if len(samples) > 1:
         notes.append(_about_reporting(shares[0]))
 
-    offset = (
-        0 if cases.start is None or scenario.start is None else (cases.start - scenario.start).days
-    )
-    first_day = offset + int(cases.starts[(cases.counts > 0).argmax()])
     posterior = Posterior.draw(scenario, observed, first_day, parameters, rng)
     diagnostics = Diagnostics.of(posterior, len(np.unique(posterior.r0)))
     notes += _assumptions(cases) + [warn(text) for text in diagnostics.warnings]

@@ -10,10 +10,10 @@ import numpy as np
 from kermack.inference import filtering
 from kermack.inference.filtering import NOISE, R0, REPORTING, Observed
 from kermack.model.scenario import Scenario
-from kermack.model.start import NewCases
 from kermack.numerics.arrays import Floats
-from kermack.simulation.cohorts import CohortModel, run_cohorts
+from kermack.simulation.cohorts import Beginning, run_cohorts
 from kermack.simulation.paths import Path, read_path
+from kermack.simulation.pools import CohortModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,8 @@ class Posterior:
 
     @cached_property
     def _model(self) -> CohortModel:
-        course, step = self.scenario.disease._course, 1 / self.observed.steps_a_day
-        return CohortModel.build(course, NewCases(course), self.observed.population, step, True)
+        scenario = self.scenario.replace(initial_ages="new")
+        return CohortModel.build(scenario, 1 / self.observed.steps_a_day, math.inf, spread=True)
 
     def continue_draw(
         self, rng: np.random.Generator, draw: int, days: int
@@ -87,13 +87,15 @@ class Posterior:
         whether it ended.
         """
         model, history, per_day = self._model, self.histories[draw], self.observed.steps_a_day
-        left = np.rint(model.population - self.totals[draw])
+        left = np.rint(model.population * (1 - model.immune) - self.totals[draw])
         strength = self.r0[draw] / self.scenario.disease.r0
+        first_step = self.first_day * per_day - self._earlier_steps + 1
+        beginning = Beginning(0.0, history, max(left, 0.0), first_step, strength)
         most = len(history) + days * per_day
-        new, infected, ended, _, _ = run_cohorts(rng, model, 0.0, history, left, strength, most)
+        new, infected, ended, _, _ = run_cohorts(rng, model, beginning, most, math.inf)
         new[: len(history)] *= np.rint(self.totals[draw]) / max(new[: len(history)].sum(), 1)
         origin = self.first_day - (self._earlier_steps - 1) * model.step
-        path = read_path(rng, new, infected, 0.0, origin, model.step, True)
+        path = read_path(rng, new, infected, 0.0, origin, model.step, True, True)
 
         if self.observed.prevalence:
             true = infected[self._earlier_steps + per_day // 2 - 1 :: per_day]

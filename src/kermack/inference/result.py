@@ -93,7 +93,8 @@ class Fit(Result):
         """The reproduction number on each day from the first case."""
         posterior = self._posterior
         days = np.arange(posterior.first_day, posterior.last_day + 1.0)
-        share = 1 - posterior.daily_totals() / self.scenario._size
+        share = 1 - self.scenario.immune - posterior.daily_totals() / self.scenario._size
+        share = np.maximum(share, 0) * posterior.observed.multipliers
         return Band(days, posterior.r0[:, None] * share, self.scenario.start)
 
     def predict(self, *, days: int = 14) -> Band:

@@ -36,10 +36,22 @@ def non_negative(name: str, value: Any) -> float:
     return float(value)
 
 
+def fraction(name: str, value: Any) -> float:
+    if not 0 <= number(name, value) <= 1:
+        raise InputError(f"{name} is {value}. Give a fraction from 0 to 1, such as 0.25 for 25%.")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int = 1) -> int:
     if number(name, value) != int(value) or value < least:
         raise InputError(f"{name} is {value}. Give a whole number that is {least} or more.")
     return int(value)
+
+
+def at_most(name: str, value: int, limit: int, alternative: str) -> int:
+    if value > limit:
+        raise InputError(f"{name} is {value:,}, over the limit of {limit:,}. Use {alternative}.")
+    return value
 
 
 def numbers(name: str, values: Any) -> Floats:

@@ -1,6 +1,7 @@
 """A waiting time in the form that the engines compute with."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from kermack.model.computed import Tabulated
 from kermack.model.distribution import Distribution
 from kermack.numerics.approximation import approximate, pairwise_sums
 from kermack.numerics.arrays import Floats
-from kermack.numerics.measure import Measure
+from kermack.numerics.measure import COINCIDENCE, Measure
 from kermack.numerics.piecewise import Piecewise
 
 _NEGLIGIBLE = 42.0  # e-foldings
@@ -48,7 +49,7 @@ class Delay:
             lambda t: total * self.survival(t) + self.measure.convolve(tail, t),
             doubling_edges(scale / 2, end),
             breaks=pairwise_sums(np.append(0.0, self.survival.breaks), np.append(0.0, tail.breaks)),
-            atol=1e-18 * total,
+            atol=1e-16 * total,
             finest=1e-11 * scale,
         )
 
@@ -122,6 +123,45 @@ def discounted_tail(tail: Piecewise, rate: float, total: float) -> Piecewise:
         value,
         doubling_edges(scale / 2, tail.end),
         breaks=tail.breaks,
-        atol=(1e-13 if rate < 0 else 1e-18) * total,
+        atol=(1e-13 if rate < 0 else 1e-16) * total,
         finest=1e-11 * scale,
     )
+
+
+def decay(rate: float, end: float) -> Piecewise:
+    """exp(-rate·age), up to `end`."""
+    reach = min(end, _NEGLIGIBLE / rate)
+    table = approximate(lambda ages: np.exp(-rate * ages), doubling_edges(2 / rate, reach))
+    return table._replace(beyond=math.exp(-rate * reach) * (reach == end))
+
+
+def product(first: Piecewise, second: Piecewise) -> Piecewise:
+    """On the first's range."""
+    return _on_both(lambda ages: first(ages) * second(ages), first, second)
+
+
+def _on_both(
+    function: Callable[[Floats], Floats], first: Piecewise, second: Piecewise
+) -> Piecewise:
+    edges = np.union1d(first.edges, second.edges[second.edges < first.end])
+    breaks = np.append(first.breaks, second.breaks)
+    # The edges already follow both, so there is nothing to refine.
+    return approximate(function, edges, breaks=breaks, rtol=1e3, order=22)
+
+
+def curtail(tail: Piecewise, retention: Piecewise) -> Piecewise:
+    """What is left of `tail` when only the share `retention` of events at each age happen.
+
+    By parts it is retention·tail, less the tail that each later loss of retention takes away.
+    """
+    density, ages, losses = Measure.lost_by(
+        retention.scaled(1, -retention.beyond), 1 - retention.beyond
+    )
+    gradual = product(tail, density).tail_integral()
+    sudden = losses * np.where(ages > 0, tail(ages * (1 - COINCIDENCE)), 0)
+
+    def left(points: Floats) -> Floats:
+        later = (points[:, None] < ages) @ sudden
+        return np.asarray(retention(points) * tail(points) - gradual(points) - later)
+
+    return _on_both(left, tail, retention)

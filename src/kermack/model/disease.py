@@ -1,7 +1,8 @@
 """A disease's natural history."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +12,10 @@ from kermack.model.course import Course
 from kermack.model.delay import Delay
 from kermack.model.distribution import Distribution
 from kermack.model.frozen import as_distribution
+from kermack.model.offspring import offspring_distribution
 from kermack.model.profile import Curve, Shape
+from kermack.model.tables import Discrete
+from kermack.model.uncertain import UncertainPeriod, is_distribution, refuse_uncertain, settle
 from kermack.model.value import Value
 
 
@@ -25,6 +29,8 @@ class Disease(Value):
         latent: The days from infection until the infectious period starts.
         profile: Relative infectiousness by days since then: a `Profile`, or any function.
         dispersion: The shape k of a gamma variable of mean 1 that multiplies each case's rate.
+
+    For `forecast`, `r0` and the parameters of the periods may themselves be distributions.
     """
 
     r0: float
@@ -35,13 +41,13 @@ class Disease(Value):
     profile: Shape | None
     dispersion: float | None
     _given: dict[str, Any]
-    _course: Course
+    _uncertain = False
 
     def __init__(
         self,
         *,
-        r0: float | None = None,
-        transmission_rate: float | None = None,
+        r0: float | Distribution | None = None,
+        transmission_rate: float | Distribution | None = None,
         duration: Any = None,
         latent: Any = None,
         profile: Callable[..., Any] | None = None,
@@ -54,12 +60,20 @@ class Disease(Value):
         if r0 is None and transmission_rate is None:
             raise InputError("Neither r0 nor transmission_rate is given. Give one of them.")
         name, value = ("transmission_rate", transmission_rate) if r0 is None else ("r0", r0)
-        strength = checks.positive(name, value)
         if duration is None:
             raise InputError(
                 "duration is missing. Give the infectious period, or describe the disease by its "
                 "generation_interval (in Python, Disease.from_generation_interval)."
             )
+        inputs = {
+            "duration": duration,
+            "latent": latent,
+            "profile": profile,
+            "dispersion": dispersion,
+        }
+        if self._keep_if_uncertain({name: value, **inputs}):
+            return
+        strength = checks.positive(name, value)
         self._set_periods(duration, latent, dispersion)
         assert self.duration is not None
         infectious = Delay(self.duration)
@@ -69,6 +83,7 @@ class Disease(Value):
             infectious,
             latent=Delay(self.latent) if self.latent and self.latent.mean() > 0 else None,
             profile=None if self.profile is None else self.profile._table,
+            stretch=self.profile is not None and self.profile.stretch,
             dispersion=self.dispersion or math.inf,
         )
         _check_transmits(unit)
@@ -82,20 +97,28 @@ class Disease(Value):
 
     @classmethod
     def from_generation_interval(
-        cls, interval: Any, *, r0: float, dispersion: float | None = None, duration: Any = None
+        cls,
+        interval: Any,
+        *,
+        r0: float | Distribution,
+        dispersion: float | None = None,
+        duration: Any = None,
     ) -> Self:
         """A disease of which only the time from one infection to the next is known.
 
         Offspring are Poisson, or negative binomial with `dispersion`. `duration` only says who
         counts as infected; without it, results are about new and cumulative infections.
         """
+        self = cls.__new__(cls)
+        inputs = {"generation_interval": interval, "duration": duration, "dispersion": dispersion}
+        if self._keep_if_uncertain({"r0": r0, **inputs}):
+            return self
         interval = as_distribution("generation_interval", interval)
-        if interval.cdf(0) > 0:
+        if interval.cdf(0) > 1e-12:
             raise InputError(
                 "generation_interval has mass at 0 days, but an infection takes time. "
                 "Move that mass to a later value, or use a Histogram."
             )
-        self = cls.__new__(cls)
         self._set_periods(duration, None, dispersion)
         r0 = checks.positive("r0", r0)
         course = Course(
@@ -107,6 +130,35 @@ class Disease(Value):
         given = {"r0": r0, "generation_interval": interval}
         self._set(r0=r0, transmission_rate=None, profile=None, _course=course, _given=given)
         return self
+
+    def _keep_if_uncertain(self, inputs: dict[str, Any]) -> bool:
+        """If some inputs are distributions, keep them as they are, to be settled by `_at`."""
+        loose = {
+            key: value if isinstance(value, UncertainPeriod) else as_distribution(key, value)
+            for key, value in inputs.items()
+            if isinstance(value, UncertainPeriod) or (key in _STRENGTHS and is_distribution(value))
+        }
+        if not loose:
+            return False
+        self._set(_uncertain=True, _given={**inputs, **loose}, **dict.fromkeys(_KEYS))
+        # The longest periods set how far a function profile has to be tabulated.
+        given = {**self._at(itertools.repeat(1 - 1e-4))._fields(), **loose}
+        self._set(_given=given, **{key: given.get(key) for key in _KEYS})
+        return True
+
+    def _at(self, levels: Iterator[float]) -> "Disease":
+        """With each uncertain input at the next of these quantile levels."""
+        fields = {
+            key: value.at(levels) if isinstance(value, UncertainPeriod) else value
+            for key, value in self._given.items()
+        }
+        strengths = {key: settle(fields[key], levels) for key in _STRENGTHS if key in fields}
+        return build_disease({**fields, **strengths})
+
+    @cached_property
+    def _course(self) -> Course:
+        """Set on construction, unless there is no one course."""
+        refuse_uncertain()
 
     def _set_periods(self, duration: Any, latent: Any, dispersion: Any) -> None:
         infinite = dispersion is None or dispersion == math.inf
@@ -148,11 +200,16 @@ class Disease(Value):
         variation = growth.offspring_variation(self._course)
         return 1 / variation if variation else math.inf
 
+    @cached_property
+    def offspring(self) -> Discrete:
+        """How many people one case infects while everybody else is susceptible."""
+        return offspring_distribution(self._course)
+
     def replace(self, **changes: Any) -> "Disease":
         """A copy with some arguments changed."""
         fields = self._fields()
-        if changes.keys() & {"r0", "transmission_rate"}:
-            fields = {k: v for k, v in fields.items() if k not in ("r0", "transmission_rate")}
+        if changes.keys() & _STRENGTHS:
+            fields = {k: v for k, v in fields.items() if k not in _STRENGTHS}
         return build_disease({**fields, **changes})
 
     def _fields(self) -> dict[str, Any]:
@@ -170,7 +227,8 @@ class Disease(Value):
         return self._repr(self._fields())
 
 
-_KEYS = ("r0", "transmission_rate", "duration", "latent", "profile", "dispersion")
+_STRENGTHS = ("r0", "transmission_rate")
+_KEYS = (*_STRENGTHS, "duration", "latent", "profile", "dispersion")
 
 
 def build_disease(fields: dict[str, Any]) -> Disease:
@@ -201,7 +259,7 @@ def _shape(profile: Any, duration: Delay) -> Shape | None:
 
 
 def _check_transmits(course: Course) -> None:
-    if course.profile is None:
+    if course.profile is None or course.stretch:
         return
     if not course.r0 > 0:
         raise InputError(

@@ -13,7 +13,7 @@ from kermack.numerics.approximation import approximate
 from kermack.numerics.arrays import Floats
 from kermack.numerics.piecewise import Piecewise
 
-_TABLE_LEVELS = np.array([1 - 1e-7, 0.99, 0.8, 0.4, 0.05, 1e-3, 1e-6, 1e-9, 1e-12, 1e-15, 1e-18])
+_TABLE_LEVELS = np.array([1 - 1e-7, 0.99, 0.8, 0.4, 0.05, 1e-3, 1e-6, 1e-10, 1e-14, 1e-18])
 
 
 class Distribution(Value):
@@ -24,8 +24,8 @@ class Distribution(Value):
 
     _family: ClassVar[str]
     _discrete = False
-    _noise = 1e-22
-    """The absolute error of `_sf` in its tail."""
+    _noise = 1e-16
+    """The absolute error allowed in the table of `_sf`."""
     shift = 0.0
 
     def mean(self) -> float:

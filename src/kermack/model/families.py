@@ -12,13 +12,13 @@ from scipy import special
 
 from kermack.errors import InputError
 from kermack.model import checks
-from kermack.model.distribution import Distribution
+from kermack.model.uncertain import Parametric
 from kermack.numerics.arrays import Floats
 from kermack.numerics.piecewise import Piecewise
 from kermack.numerics.roots import find_root
 
 
-class _Family(Distribution):
+class _Family(Parametric):
     def _given(self, forms: list[str], shift: Any, **values: Any) -> dict[str, float]:
         """Check that the parameters make up one of `forms`, and take the shift out of the mean."""
         name = type(self).__name__

@@ -82,6 +82,10 @@ class Frozen(Distribution):
 
 def as_distribution(name: str, value: Any) -> Distribution:
     """One of ours, or a SciPy distribution made into one, with no mass below 0."""
+    if type(value).__name__ == "UncertainPeriod":
+        raise InputError(
+            f"{name} has an uncertain parameter, as only a disease's periods may. Give a number."
+        )
     if hasattr(value, "_histogram"):  # scipy.stats.rv_histogram is used without freezing
         value = value()
     if not isinstance(value, Distribution) and not hasattr(value, "dist"):

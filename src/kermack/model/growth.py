@@ -22,6 +22,12 @@ def discounted_r0(course: Course, rate: float) -> float:
     assert course.duration is not None
     if course.profile is None:
         return waiting * course.strength * course.duration.discounted_mean(rate)
+    if course.stretch:
+        shares, rates = course.profile_steps
+        means = np.array([course.duration.discounted_mean(rate * share) for share in shares])
+        used = rates != 0
+        finite = np.isfinite(means[used]).all()
+        return waiting * float((rates * shares)[used] @ means[used]) if finite else math.inf
     return waiting * course.strength * _discounted_profile(course, rate)
 
 
@@ -78,6 +84,7 @@ def growth_rate(course: Course, reproduction: float = 1.0) -> float | None:
 
 def _contact_average(course: Course, function: Callable[[Floats], Floats]) -> float:
     """∫ function(exposure so far) over a case's contacts."""
+    course = course.unstretched
     if course.cutoff is None:
         levels, weights = gauss_rule(np.append(0, np.geomspace(1e-9, 1, 40)) * course.r0)
         return float(weights @ function(levels))
@@ -116,7 +123,16 @@ def offspring_variation(course: Course) -> float:
 def limit_second_moment(course: Course, rate: float) -> float:
     """E[W²], where I(t) → W·E[I(t)] from one case, at the growth rate `rate`."""
     pairs = 1.0
-    if course.cutoff is not None:
+    if course.stretch:
+        assert course.duration is not None
+        shares, rates = course.profile_steps
+        survival = course.duration.survival
+        cuts = np.geomspace(0.25, 50 / shares[0], 30) / rate
+        lasting, weights = gauss_rule(np.union1d(survival.edges, cuts[cuts < survival.end]))
+        exponents = -rate * np.outer(lasting, shares)
+        own, slope = -np.expm1(exponents) @ rates / rate, np.exp(exponents) @ (rates * shares)
+        pairs = 2 * float(weights @ (survival(lasting) * own * slope))
+    elif course.cutoff is not None:
         density, contacts = course.transmission.density, course.contacts.density
         end = min(density.end, 42 / rate)
         edges = np.union1d(density.edges[density.edges < end], np.linspace(0, end, 15))
@@ -127,18 +143,40 @@ def limit_second_moment(course: Course, rate: float) -> float:
         ).antiderivative()
         ages, weights = gauss_rule(edges)
         pairs = 2 * float(weights @ (density(ages) * np.exp(-rate * ages) * worth(ages)))
-        pairs *= 1.0 if course.latent is None else course.latent.laplace(2 * rate)
+    pairs *= 1.0 if course.latent is None else course.latent.laplace(2 * rate)
     return (1 + 1 / course.dispersion) * pairs / (1 - discounted_r0(course, 2 * rate))
 
 
-def final_size(r0: float, population: float, susceptible: float, pending: float) -> float:
-    """Infections still to come in a deterministic epidemic, given the contacts still to come."""
-    if math.isinf(population):
-        return pending / (1 - r0) if r0 < 1 else math.inf
-    if susceptible <= 0 or pending <= 0:
+def final_size(r0: float, population: float, share: float, pending: float) -> float:
+    """Deterministic infections still to come, given S/N and the contacts still to come."""
+    if share <= 0 or pending <= 0:
         return 0.0
+    if math.isinf(population):
+        return share * pending / (1 - share * r0) if share * r0 < 1 else math.inf
+    susceptible = share * population
 
     def surplus(infections: float) -> float:
         return -susceptible * math.expm1(-(pending + r0 * infections) / population) - infections
 
     return find_root(surplus, 0, susceptible)
+
+
+MARGIN = 10.0
+"""What the paper's "much greater than" is taken to mean."""
+
+
+def turnover(course: Course, rate: float) -> float:
+    """(β̂ + γ̂)/|β̂ - γ̂| in steady growth at `rate`. Without a duration, nobody recovers."""
+    return abs(2 / (rate * course.discounted_infected(rate)) - 1) if rate else math.inf
+
+
+def transition_size(course: Course, rate: float) -> float:
+    """The infections so far when steady growth at `rate` > 0 becomes deterministic.
+
+    The paper's condition is √I ≫ turnover. It takes every case as alike, so the chance that is
+    left in W is also held to the same margin.
+    """
+    infected = (MARGIN * turnover(course, rate)) ** 2
+    balanced = course.scaled(1 / discounted_r0(course, rate))
+    by_spread = 3 * MARGIN**2 * limit_second_moment(balanced, rate)
+    return max(infected / (rate * course.discounted_infected(rate)), by_spread)

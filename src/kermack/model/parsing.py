@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 
 from kermack.errors import InputError
 from kermack.model import checks
+from kermack.model.care import Care
 from kermack.model.computed import Sampled, Tabulated
 from kermack.model.disease import Disease, build_disease
 from kermack.model.distribution import Distribution
 from kermack.model.families import Exponential, Gamma, LogNormal, Uniform, Weibull
 from kermack.model.frozen import Frozen
+from kermack.model.interventions import Intervention, Isolation, Vaccination
 from kermack.model.profile import Curve, Profile
 from kermack.model.tables import Discrete, Fixed, Histogram
 
@@ -37,7 +39,10 @@ def table(name: str, value: Any) -> dict[str, Any]:
 
 def construct(maker: Callable[..., Built], fields: Mapping[str, Any]) -> Built:
     """Call `maker`, whose arguments are the keys that a file may use."""
-    parameters = inspect.signature(maker).parameters
+    parameters = dict(
+        inspect.signature(maker.__init__ if isinstance(maker, type) else maker).parameters
+    )  # type: ignore[misc]
+    parameters.pop("self", None)
     checks.known_keys(fields, parameters)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in fields:
@@ -57,7 +62,14 @@ def distribution_from_dict(name: str, description: Any) -> Distribution:
             raise InputError(f"family is missing. Add one of: {', '.join(_FAMILIES)}.")
         family = "".join(filter(str.isalnum, str(fields.pop("family")).lower()))
         maker = _SAVED_RESULTS.get(family) or _FAMILIES[checks.choice("family", family, _FAMILIES)]
+        if family != "scipy":
+            for key, value in fields.items():
+                fields[key] = _number_or_distribution(key, value)
         return construct(maker, fields)
+
+
+def _number_or_distribution(name: str, value: Any) -> Any:
+    return distribution_from_dict(name, value) if isinstance(value, Mapping) else value
 
 
 def disease_from_dict(description: Any) -> Disease:
@@ -65,9 +77,34 @@ def disease_from_dict(description: Any) -> Disease:
     for key in ("duration", "latent", "generation_interval"):
         if fields.get(key) is not None:
             fields[key] = distribution_from_dict(f"disease.{key}", fields[key])
+    for key in fields.keys() & {"r0", "transmission_rate"}:
+        fields[key] = _number_or_distribution(f"disease.{key}", fields[key])
     if fields.get("profile") is not None:
         profile = table("disease.profile", fields["profile"])
         with checks.within("disease.profile"):
             fields["profile"] = construct(Curve if "series" in profile else Profile, profile)
     with checks.within("disease"):
         return build_disease(fields)
+
+
+def _record(name: str, kind: Callable[..., Built], description: Any) -> Built:
+    fields = table(name, description)
+    with checks.within(name):
+        for key in fields.keys() & {"delay", "stay"}:
+            fields[key] = distribution_from_dict(key, fields[key])
+        for key, part in ("isolation", Isolation), ("vaccination", Vaccination):
+            if fields.get(key) is not None:
+                fields[key] = _record(key, part, fields[key])
+        return construct(kind, fields)
+
+
+def scenario_fields(fields: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of a `Scenario`."""
+    built = {**fields, "disease": disease_from_dict(fields["disease"])}
+    if fields.get("immunity") is not None:
+        built["immunity"] = distribution_from_dict("immunity", fields["immunity"])
+    for key, kind in ("interventions", Intervention), ("care", Care):
+        items = fields.get(key, [])
+        listed = enumerate(items if isinstance(items, list | tuple) else [items])
+        built[key] = [_record(f"{key}[{index}]", kind, item) for index, item in listed]
+    return built

@@ -16,22 +16,28 @@ from kermack.numerics.piecewise import Piecewise
 
 
 class Shape(Value):
-    """Relative infectiousness by days since the latent period ended."""
+    """Relative infectiousness by days since the latent period ended; if stretched, by share."""
 
     _table: Piecewise
+    stretch = False
 
     def __call__(self, age: ArrayLike) -> Any:
         return self._table(age)[()]
 
 
 class Profile(Shape):
-    """Infectiousness in steps: `values[i]` from `edges[i]` to `edges[i + 1]`, and 0 outside."""
+    """Infectiousness in steps: `values[i]` from `edges[i]` to `edges[i + 1]`, and 0 outside.
+
+    With `stretch`, the span from 0 to the last edge is each case's own infectious period, so only
+    the edges' proportions matter.
+    """
 
     edges: tuple[float, ...]
     values: tuple[float, ...]
 
-    def __init__(self, edges: ArrayLike, values: ArrayLike) -> None:
+    def __init__(self, edges: ArrayLike, values: ArrayLike, *, stretch: bool = False) -> None:
         with checks.within("Profile"):
+            self._set(stretch=checks.instance("stretch", stretch, bool, "Give true or false."))
             ages, heights = checks.ascending("edges", edges), checks.numbers("values", values)
             if len(ages) != len(heights) + 1:
                 raise InputError(
@@ -43,10 +49,11 @@ class Profile(Shape):
         self._set(edges=tuple(ages.tolist()), values=tuple(heights.tolist()))
         if ages[0] > 0:
             ages, heights = np.append(0.0, ages), np.append(0.0, heights)
-        self._set(_table=Piecewise.steps(ages, heights))
+        self._set(_table=Piecewise.steps(ages / (ages[-1] if stretch else 1), heights))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"edges": list(self.edges), "values": list(self.values)}
+        stretch = {"stretch": True} if self.stretch else {}
+        return {"edges": list(self.edges), "values": list(self.values), **stretch}
 
     def __repr__(self) -> str:
         return self._repr(self.to_dict())

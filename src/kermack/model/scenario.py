@@ -1,35 +1,47 @@
-"""A disease, a population and the cases that start an outbreak in it."""
+"""A disease, a population, the cases that start an outbreak in it, and the response."""
 
 import datetime as dt
 import math
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from kermack.errors import InputError
-from kermack.model import checks
+from kermack.model import checks, growth, parsing
+from kermack.model.care import Care
+from kermack.model.conditions import Conditions, Span, check_measures
+from kermack.model.delay import Delay
 from kermack.model.disease import Disease
-from kermack.model.parsing import disease_from_dict, table
+from kermack.model.distribution import Distribution
+from kermack.model.frozen import as_distribution
+from kermack.model.interventions import Intervention
 from kermack.model.start import EquilibriumCases, NewCases, Start
 from kermack.model.text import read_text
-from kermack.model.value import Value
+from kermack.model.value import Record
+
+Item = TypeVar("Item")
 
 MAX_POPULATION = 10**15
-_KEYS = ("disease", "population", "initial_cases", "initial_ages", "start")
 
 
-class Scenario(Value):
+class Scenario(Record):
     """Everything that a method needs to know about an outbreak.
 
     Args:
         disease: What spreads.
         population: The number of people, who mix evenly. None is infinite.
-        initial_cases: How many of them are infected at time 0.
+        initial_cases: How many of them are infected at time 0. It can be 0 with `imports`.
         initial_ages: "new" if those are infected at time 0, or "equilibrium" if their ages
             of infection are those of steady growth.
-        start: The date of time 0, so that results carry dates.
+        start: The date of time 0, so that results carry dates and interventions can have them.
+        immune: The fraction that is immune at time 0, for life.
+        imports: Infections a day from outside, times S/N.
+        life_expectancy: In days. Deaths strike everyone at one rate, and births balance them.
+        immunity: How long immunity lasts after recovery. None is for life; `Fixed(0)` is SIS.
+        interventions: What is done about it.
+        care: The kinds of care that cases need.
     """
 
     disease: Disease
@@ -37,6 +49,12 @@ class Scenario(Value):
     initial_cases: int
     initial_ages: str
     start: dt.date | None
+    immune: float
+    imports: float
+    life_expectancy: float | None
+    immunity: Distribution | None
+    interventions: tuple[Intervention, ...]
+    care: tuple[Care, ...]
 
     def __init__(
         self,
@@ -46,68 +64,121 @@ class Scenario(Value):
         initial_cases: int = 1,
         initial_ages: str = "new",
         start: dt.date | str | None = None,
+        immune: float = 0.0,
+        imports: float = 0.0,
+        life_expectancy: float | None = None,
+        immunity: Any = None,
+        interventions: Iterable[Intervention] = (),
+        care: Iterable[Care] = (),
     ) -> None:
         infinite = population is None or population == math.inf
+        immortal = life_expectancy is None or life_expectancy == math.inf
         self._set(
             disease=checks.instance("disease", disease, Disease, "Make one with Disease(...)."),
             population=None if infinite else checks.whole("population", population),
-            initial_cases=checks.whole("initial_cases", initial_cases),
+            initial_cases=checks.whole("initial_cases", initial_cases, least=0),
             initial_ages=checks.choice("initial_ages", initial_ages, ("new", "equilibrium")),
             start=None if start is None else checks.date("start", start),
+            immune=checks.fraction("immune", immune),
+            imports=checks.non_negative("imports", imports),
+            life_expectancy=None
+            if immortal
+            else checks.positive("life_expectancy", life_expectancy),
+            immunity=None if immunity is None else as_distribution("immunity", immunity),
+            interventions=_each("interventions", interventions, Intervention),
+            care=_each("care", care, Care),
         )
-        if self.population is not None and self.population > MAX_POPULATION:
+        self._check_people()
+        check_measures(self._measures(), self._size)
+        if self.immunity is not None and self.disease.duration is None:
             raise InputError(
-                f"population is {population:g}, above the limit of {MAX_POPULATION:.0e}. "
-                "Leave it out for an infinite one."
+                "immunity counts from recovery, but the disease has no duration. Add one."
             )
-        if self.initial_cases > self._size:
+        names = [kind.name for kind in self.care]
+        for name in {name for name in names if names.count(name) > 1}:
+            raise InputError(f"Two kinds of care have the name {name!r}. Rename one.")
+
+    def _check_people(self) -> None:
+        if not (self.initial_cases or self.imports):
+            raise InputError("initial_cases is 0, so nothing happens. Give 1 or more, or imports.")
+        if self.immune == 1:
+            raise InputError("immune is 1, so nobody can be infected. Give a smaller fraction.")
+        if self.population is None:
+            if self.immune and self.life_expectancy:
+                raise InputError("immune with life_expectancy needs a population. Give one.")
+            return
+        checks.at_most("population", self.population, MAX_POPULATION, "no population")
+        if self._susceptible < 0:
+            exposed = f" ({self._susceptible + self.initial_cases:,.0f} not immune)" * bool(
+                self.immune
+            )
             raise InputError(
                 f"initial_cases is {self.initial_cases:,}, more than the population of "
-                f"{self.population:,}. Lower initial_cases or raise population."
+                f"{self.population:,}{exposed}. Lower initial_cases or raise population."
             )
+
+    def _measures(self) -> list[tuple[Span, Intervention]]:
+        measures = []
+        for index, intervention in enumerate(self.interventions):
+            with checks.within(f"interventions[{index}]"):
+                measures.append((intervention.span(self.start), intervention))
+        return measures
 
     @property
     def _size(self) -> float:
         return math.inf if self.population is None else float(self.population)
+
+    @property
+    def _immune_count(self) -> int:
+        return round(self.immune * (self.population or 0))
+
+    @property
+    def _susceptible(self) -> float:
+        return self._size - self._immune_count - self.initial_cases
+
+    @cached_property
+    def _conditions(self) -> Conditions:
+        return Conditions(
+            self.disease._course,
+            self._size,
+            self.immune,
+            self.imports,
+            1 / (self.life_expectancy or math.inf),
+            None if self.immunity is None else Delay(self.immunity),
+            self._measures(),
+        )
 
     @cached_property
     def _start(self) -> Start:
         course = self.disease._course
         if self.initial_ages == "new":
             return NewCases(course)
-        if self.disease.growth_rate is None:
+        rate = growth.growth_rate(course, 1 / (1 - self.immune))
+        if rate is None:
             raise InputError(
                 "initial_ages is 'equilibrium', but this disease has no growth rate: R0 is below 1 "
                 "and its tail is long, so the ages never settle. Use 'new'."
             )
-        return EquilibriumCases(course, self.disease.growth_rate)
+        return EquilibriumCases(course, rate)
 
     @classmethod
     def from_dict(cls, description: Mapping[str, Any]) -> "Scenario":
         """From the tables of a scenario file, or from what `to_dict` gave."""
-        fields = table("The scenario", description)
-        checks.known_keys(fields, _KEYS)
+        fields = parsing.table("The scenario", description)
+        checks.known_keys(fields, cls._parameters())
         if "disease" not in fields:
             raise InputError("disease is missing. Add a [disease] table with r0 and duration.")
-        return cls(disease_from_dict(fields.pop("disease")), **fields)
-
-    def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some arguments changed."""
-        checks.known_keys(changes, _KEYS)
-        return Scenario(**{**self._fields(), **changes})
-
-    def _fields(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _KEYS if getattr(self, key) is not None}
+        return cls(**parsing.scenario_fields(fields))
 
     def to_dict(self) -> dict[str, Any]:
-        dated = {} if self.start is None else {"start": self.start.isoformat()}
-        return {**self._fields(), **dated, "disease": self.disease.to_dict()}
+        initial = {"initial_cases": self.initial_cases, "initial_ages": self.initial_ages}
+        return {**initial, **super().to_dict()}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _KEYS}
 
-    def __repr__(self) -> str:
-        return self._repr(self._fields())
+def _each(name: str, items: Any, kind: type[Item]) -> tuple[Item, ...]:
+    remedy = f"Give a list of {kind.__name__}(...)."
+    listed = items if isinstance(items, Iterable) and not isinstance(items, Mapping) else [items]
+    return tuple(checks.instance(f"One of {name}", item, kind, remedy) for item in listed)
 
 
 def as_scenario(value: Any) -> Scenario:

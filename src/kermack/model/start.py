@@ -12,6 +12,7 @@ from kermack.errors import InputError
 from kermack.model.computed import Tabulated
 from kermack.model.course import Course, Lives
 from kermack.model.delay import Delay, discounted_tail
+from kermack.model.growth import discounted_r0
 from kermack.numerics.arrays import Floats
 from kermack.numerics.piecewise import Piecewise
 
@@ -61,14 +62,7 @@ class EquilibriumCases:
 
     @cached_property
     def _infected_total(self) -> float:
-        """∫ exp(-φτ)P(τ)dτ: the number infected for each new infection a day."""
-        latent, duration = self.course.latent, self.course.duration
-        if duration is None:
-            total = 1 / self.rate if self.rate > 0 else math.inf
-        else:
-            total = duration.discounted_mean(self.rate)
-            if latent is not None:
-                total = latent.discounted_mean(self.rate) + latent.laplace(self.rate) * total
+        total = self.course.discounted_infected(self.rate)
         if math.isinf(total):
             raise InputError(
                 "initial_ages is 'equilibrium', but with this R0 and duration the ages of those "
@@ -83,7 +77,11 @@ class EquilibriumCases:
     @cached_property
     def pending(self) -> Piecewise:
         course, rate = self.course, self.rate
-        total = (course.r0 - 1) / rate if rate else course.pending.integral()
+        total = (
+            (course.r0 - discounted_r0(course, rate)) / rate
+            if rate < 0
+            else course.pending.laplace(rate)
+        )
         return discounted_tail(course.pending, rate, total).scaled(1 / self._infected_total)
 
     @cached_property
@@ -129,7 +127,9 @@ class EquilibriumCases:
         assert self.course.duration is not None
         levels = [0, 0.2, 0.4, 0.6, 0.8, 0.95, 0.995, 1 - 1e-4, 1 - 1e-6, 1 - 1e-9]
         edges = self._ages.antiderivative().first_reaching(levels)
-        breaks = np.append(self.course.profile.breaks, self.course.duration.survival.breaks)
+        breaks = np.append(
+            self.course.transmission.density.breaks, self.course.duration.survival.breaks
+        )
         edges = np.union1d(edges, breaks[breaks <= self._ages.end])
         nodes, weights = leggauss(6)
         ages = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
@@ -149,7 +149,8 @@ class EquilibriumCases:
         period = self.course.duration.distribution
         ages = self._ages.antiderivative().first_reaching(rng.random(size))
         lasting = period.isf(np.maximum(period.sf(ages) * rng.random(size), 1e-300))
-        lives = Lives(self.course, -ages, np.maximum(lasting, np.nextafter(ages, math.inf)))
+        lasting = np.maximum(lasting, np.nextafter(ages, math.inf))
+        lives = Lives(self.course, -ages, lasting, *np.full((2, size), math.inf))
         waiting = rng.random(size) < self._waiting.share
         if waiting.any():
             early = self._waiting.course.lives(rng, size)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from kermack.errors import InputError
 from kermack.model import checks
 from kermack.model.distribution import Distribution
+from kermack.model.uncertain import Parametric
 from kermack.numerics.arrays import Floats
 from kermack.numerics.piecewise import Piecewise
 
@@ -69,6 +70,13 @@ class Discrete(_Table):
     def _parameters(self) -> dict[str, Any]:
         return {"values": list(self.values), "probabilities": list(self.probabilities)}
 
+    def pmf(self, x: ArrayLike) -> Any:
+        """The chance of exactly `x`."""
+        values, points = np.add(self.values, self.shift), np.asarray(x, dtype=float)
+        nearest = np.searchsorted(values, points * (1 - _ROUNDING)).clip(max=len(values) - 1)
+        hit = np.isclose(values[nearest], points, rtol=_ROUNDING, atol=0)
+        return (np.array(self.probabilities)[nearest] * hit)[()]
+
     def _mean(self) -> float:
         return float(np.dot(self.values, self.probabilities))
 
@@ -90,7 +98,7 @@ class Discrete(_Table):
         return Piecewise.steps(edges, self._sf(edges[:-1]))
 
 
-class Fixed(Discrete):
+class Fixed(Discrete, Parametric):
     """Always `value`."""
 
     _family = "fixed"

@@ -1,7 +1,13 @@
 """The behaviour that all model objects share."""
 
+import datetime as dt
+import inspect
 from abc import ABC, abstractmethod
-from typing import Any, NoReturn
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NoReturn, Self
+
+from kermack.model import checks
 
 
 class Value(ABC):
@@ -29,3 +35,45 @@ class Value(ABC):
     def _repr(self, fields: dict[str, Any]) -> str:
         shown = ", ".join(f"{k}={v!r}" for k, v in fields.items() if v is not None)
         return f"{type(self).__name__}({shown})"
+
+
+class Record(Value):
+    """A value that is described by the arguments that made it, each kept under its own name."""
+
+    @classmethod
+    def _parameters(cls) -> Mapping[str, inspect.Parameter]:
+        return _signature(cls)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._parameters()}
+
+    def _changed_fields(self) -> dict[str, Any]:
+        defaults = self._parameters()
+        return {k: v for k, v in self._fields().items() if v != defaults[k].default}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some arguments changed."""
+        checks.known_keys(changes, self._parameters())
+        return type(self)(**{**self._fields(), **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: _described(value) for name, value in self._changed_fields().items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._fields()
+
+    def __repr__(self) -> str:
+        return self._repr(self._changed_fields())
+
+
+@cache
+def _signature(maker: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(maker).parameters
+
+
+def _described(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_described(item) for item in value]
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return value.to_dict() if isinstance(value, Value) else value

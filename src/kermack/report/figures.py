@@ -2,16 +2,22 @@
 
 import datetime as dt
 from functools import singledispatch
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
+from kermack.branching.chains import ChainSizes
+from kermack.branching.sizes import SizeDistribution
 from kermack.branching.takeoff import Takeoff
 from kermack.cases.table import Cases
 from kermack.deterministic.solution import Solution
+from kermack.forecasting.compare import Comparison
+from kermack.forecasting.plan_result import Plan
 from kermack.forecasting.result import Forecast
+from kermack.forecasting.transition import Transition
 from kermack.inference.result import Fit
 from kermack.numerics.arrays import Floats
 from kermack.result import Band, datetimes, percent
@@ -19,6 +25,7 @@ from kermack.simulation.ensemble import Ensemble
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, BLACK = "#0072B2", "#D55E00", "#000000"
+PALETTE = (BLACK, BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _INFECTED, _NEW = "People infected at once", "New infections a day"
 
 
@@ -28,8 +35,9 @@ def plot(result: object, ax: Axes | None) -> Axes:
 
         ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
     _draw(result, ax)
-    ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)
@@ -129,6 +137,79 @@ def _(result: Takeoff, ax: Axes) -> None:
     times = np.linspace(0, max(result.time.ppf(0.998), 1e-3), 500)
     start = result.scenario.start
     ax.plot(_x(ax, start, times), result.time.cdf(times), color=BLUE, label="With chance")
-    ax.axvline(
-        _x(ax, start, result.deterministic_time), color=ORANGE, ls="--", label="Deterministic"
+    if result.deterministic_time is not None:
+        ax.axvline(
+            _x(ax, start, result.deterministic_time), color=ORANGE, ls="--", label="Deterministic"
+        )
+
+
+@_draw.register
+def _(result: SizeDistribution, ax: Axes) -> None:
+    shown = np.unique(np.linspace(0, len(result.times) - 1, len(PALETTE)).astype(int))
+    for index, colour in zip(shown, PALETTE, strict=False):
+        visible = np.where(result.pmf[index] > 10 * result.error, result.pmf[index], np.nan)
+        ax.plot(
+            result.sizes, visible, ".-", color=colour, ms=3, label=f"Day {result.times[index]:g}"
+        )
+    what = _INFECTED if result.count == "infected" else "People ever infected"
+    ax.set(xlabel=what, ylabel="Probability", yscale="log", title="The outbreak's size")
+
+
+@_draw.register
+def _(result: ChainSizes, ax: Axes) -> None:
+    ax.plot(result.sizes, np.where(result.pmf > 0, result.pmf, np.nan), ".-", color=BLUE, ms=3)
+    ax.set(xlabel="Final size", ylabel="Probability", yscale="log", title="Chains that die out")
+
+
+@_draw.register
+def _(result: Comparison, ax: Axes) -> None:
+    for (method, solution), colour in zip(result.solutions.items(), PALETTE, strict=False):
+        curve = solution.incidence if solution.infected is None else solution.infected
+        shown = _visible(curve)
+        x = _x(ax, result.scenario.start, solution.times[shown])
+        ax.plot(x, curve[shown], color=colour, ls="-" if method == "exact" else "--", label=method)
+    ax.set(ylabel=_INFECTED if result.scenario.disease.duration else _NEW, title="Approximations")
+
+
+@_draw.register
+def _(result: Transition, ax: Axes) -> None:
+    start = result.scenario.start
+    assert result.solution.infected is not None
+    ax.plot(_x(ax, start, result.times), result.solution.infected, color=BLUE)
+    for index, (opens, closes) in enumerate(result.stretches):
+        span = _x(ax, start, np.array([opens, min(closes, result.times[-1])]))
+        ax.axvspan(*span, color=BLUE, alpha=0.15, lw=0, label=None if index else "Deterministic")
+    if np.isfinite(result.threshold):
+        ax.axhline(result.strict_threshold, color=ORANGE, ls="--", label="Strict threshold")
+        ax.axhline(result.threshold, color=ORANGE, ls=":", label="Threshold")
+    ax.set(ylabel=_INFECTED, yscale="log", ylim=(0.5, None), title="The transition from chance")
+
+
+@_draw.register
+def _(result: Plan, ax: Axes) -> None:
+    forecasts = result.forecasts.values()
+    shared = [
+        name for name in result.forecasts["baseline"].care if all(name in f.care for f in forecasts)
+    ]
+    name = result.care if result.care in shared else next(iter(shared), None)
+    for (label, forecast), colour in zip(
+        result.forecasts.items(), cycle(PALETTE[1:]), strict=False
+    ):
+        band = forecast.care[name].occupancy if name else forecast.incidence
+        low, median, high = band.ppf([0.05, 0.5, 0.95])
+        shown = _visible(high)
+        x = _x(ax, result.scenario.start, band.times[shown])
+        ax.fill_between(x, low[shown], high[shown], color=colour, alpha=0.15, lw=0)
+        ax.plot(x, median[shown], color=colour, label=_literal(label))
+    capacity = result.forecasts["baseline"].care[name].capacity if name else None
+    if capacity is not None:
+        ax.axhline(capacity, color=BLACK, ls="--", lw=1, label="Capacity")
+    ax.set(
+        ylabel=f"People in {_literal(name)}" if name else _NEW,
+        title="Variants: medians and 90% of outcomes",
     )
+
+
+def _literal(text: str) -> str:
+    """The user's text, which Matplotlib must not take for mathematics or a hidden label."""
+    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")

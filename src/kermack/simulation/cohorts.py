@@ -10,31 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.model.course import Course, Lives
-from kermack.model.grid import JUST_AFTER, Lags, lags_of, on_grid
+from kermack.model.course import Course
 from kermack.model.growth import offspring_variation
-from kermack.model.start import Start
-from kermack.numerics.arrays import Floats, Integers
+from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled, compiled_lean
+from kermack.simulation.pools import CohortModel, Pool
 
-_POOL = 1024
 _SMALL = 16
 _STAND_INS = 3
+NO_HISTORY = np.empty(0)
 
 
-class Pool(NamedTuple):
-    """Drawn people, and the mean of all, by lag."""
+class Beginning(NamedTuple):
+    initial_cases: float
+    history: Floats
+    """The infections in the first steps."""
+    susceptible: float
+    """What they leave."""
+    first_step: int = 0
+    """The number of the first step, counted from time 0."""
+    strength: float = 1.0
+    """What multiplies transmission."""
 
-    mean: Lags
-    contacts: Floats
-    """Indexed [person, lag]; one row serves all where they do not differ."""
-    active: Integers
-    """The lags for which each makes contacts."""
-    infected: Integers
-    """The lags for which each is infected."""
 
-
-class Steps(NamedTuple):
+class Outbreak(NamedTuple):
     new: Floats
     infected: Floats
     ended: bool
@@ -43,54 +42,9 @@ class Steps(NamedTuple):
     """The contacts still to come."""
 
 
-class CohortModel(NamedTuple):
-    step: float
-    spread: bool
-    """Whether infections are spread over a step, or all at its end."""
-    population: float
-    dispersion: float
-    pool: Pool
-    initial: Pool
-
-    @classmethod
-    def build(
-        cls, course: Course, start: Start, population: float, step: float, spread: bool = False
-    ) -> "CohortModel":
-        """Infections are spread over their steps unless they all fall on the grid."""
-        rng = np.random.default_rng(0)  # a quadrature rule in effect, so the same every time
-        spread = spread or not (on_grid(course, step) and start.pending is course.pending)
-        ages = (np.arange(_POOL) + 0.5) / _POOL if spread else np.full(_POOL, JUST_AFTER)
-        later = lags_of(course.pending, course.infected, step, spread)
-        first = lags_of(start.pending, start.infected, step, spread=False)
-        return cls(
-            step,
-            spread,
-            population,
-            course.dispersion,
-            _pool(later, course.lives(rng, _POOL, stratified=True), ages, step),
-            _pool(
-                first, start.lives(rng, _POOL, stratified=True), np.full(_POOL, JUST_AFTER), step
-            ),
-        )
-
-
-def _pool(mean: Lags, lives: Lives, ages: Floats, step: float) -> Pool:
-    """`ages` are in steps, at the end of the step of infection."""
-    lags = len(mean.contacts)
-    lasting = np.minimum(np.ceil(lives.recovery / step - ages), lags).astype(np.int64)
-    infected = lasting * (lives.course.duration is not None)
-    if lives.course.cutoff is None:
-        return Pool(mean, mean.contacts[None], np.array([lags]), infected)
-    active = np.minimum(lasting + 1, lags)
-    aged = Lives(lives.course, lives.onset - ages * step, lives.duration)
-    before = np.zeros((len(ages), 1)) if (lives.onset >= 0).all() else lives.exposure(np.zeros(1))
-    contacts = np.diff(aged.exposure(np.arange(active.max()) * step), prepend=before)
-    return Pool(mean, np.maximum(contacts, 0), active, infected)
-
-
 @compiled_lean
 def _add_scaled(target: Floats, weight: float, values: Floats) -> None:
-    for lag in range(len(values)):
+    for lag in range(min(len(values), len(target))):
         target[lag] += weight * values[lag]
 
 
@@ -98,58 +52,88 @@ def _add_scaled(target: Floats, weight: float, values: Floats) -> None:
 def _add_cohort(
     rng: np.random.Generator,
     pool: Pool,
+    regime: int,
     dispersion: float,
     count: float,
+    noisy: bool,
     contacts: Floats,
     infected: Floats,
 ) -> int:
     """Add a cohort's future to `contacts` and `infected`, and return how many lags it lasts."""
-    drawn = int(count) if count <= _SMALL else _STAND_INS
-    group = count / drawn  # each drawn person stands for this many
+    drawn = 0 if not noisy else int(count) if count <= _SMALL else _STAND_INS
+    group = count / max(drawn, 1)  # each drawn person stands for this many
     varies = dispersion < math.inf
     own = math.sqrt((dispersion + 1) / (dispersion * group + 1) if varies else 1 / group)
-    lasts, mean_contacts = 0, 0.0
+    lasts, mean_contacts = 0, 0.0 if noisy else count
     for _ in range(drawn):
         person = int(rng.random() * len(pool.infected))
-        row = person % len(pool.active)
+        row = person % pool.active.shape[1]
         vigour = rng.standard_gamma(dispersion * group) / dispersion if varies else group
-        _add_scaled(contacts, vigour * own, pool.contacts[row, : pool.active[row]])
+        _add_scaled(contacts, vigour * own, pool.contacts[regime, row, : pool.active[regime, row]])
         mean_contacts += vigour * (1 - own)
         # Dispersion widens the contacts but adds nothing to their covariance with recovery.
         if varies and rng.random() * own * math.sqrt(group) > 1:
             person = int(rng.random() * len(pool.infected))
         for lag in range(pool.infected[person]):
             infected[lag] += math.sqrt(group)
-        lasts = max(lasts, pool.active[row], pool.infected[person])
-    if group == 1:
+        lasts = max(lasts, pool.active[regime, row], pool.infected[person])
+    if drawn == count:
         return lasts
-    _add_scaled(contacts, mean_contacts, pool.mean.contacts)
-    _add_scaled(infected, count - drawn * math.sqrt(group), pool.mean.infected)
-    return len(pool.mean.contacts)
+    _add_scaled(contacts, mean_contacts, pool.mean_contacts[regime])
+    _add_scaled(infected, count - drawn * math.sqrt(group), pool.mean_infected)
+    return len(pool.mean_infected)
+
+
+@compiled
+def _binomial(rng: np.random.Generator, mean: float, chance: float, noisy: bool) -> float:
+    """Poisson if `chance` is 0, and normal where the two cannot be told apart."""
+    if not noisy or mean <= 0:
+        return max(mean, 0.0)
+    trials, variance = np.floor(mean / chance + 1e-6), mean * (1 - chance)
+    if variance > 100 or mean > 1e15:
+        return min(max(np.rint(mean + math.sqrt(variance) * rng.standard_normal()), 0.0), trials)
+    if chance < 1e-4:
+        return min(float(rng.poisson(mean)), trials)
+    return float(rng.binomial(int(trials), chance))
 
 
 @compiled
 def _infect(
-    rng: np.random.Generator, contacts: float, susceptible: float, population: float
+    rng: np.random.Generator, model: CohortModel, contacts: float, left: float, noisy: bool
 ) -> float:
-    """Binomial, by the normal law where the two cannot be told apart."""
-    finite = population < math.inf
-    chance = -math.expm1(-contacts / population)
-    mean = susceptible * chance if finite else contacts
-    variance = mean * (1 - chance)
-    if variance > 100 or mean > 1e15:
-        return min(
-            max(np.rint(mean + math.sqrt(variance) * rng.standard_normal()), 0.0), susceptible
-        )
-    if chance < 1e-4:
-        return min(float(rng.poisson(mean)), susceptible)
-    return float(rng.binomial(int(susceptible), chance))
+    if model.population == math.inf:
+        return _binomial(rng, contacts * (1 - model.immune), 0.0, noisy)
+    chance = -math.expm1(-contacts / model.population)
+    return _binomial(rng, left * chance, chance, noisy)
 
 
 @compiled
-def _longer(values: Floats) -> Floats:
-    longer = np.zeros(2 * len(values))
-    _add_scaled(longer, 1.0, values)
+def _add_immunity(
+    rng: np.random.Generator, model: CohortModel, count: float, noisy: bool, returns: Floats
+) -> None:
+    """Schedule the loss of immunity of those who have just recovered, if they live to see it."""
+    drawn = 0 if not noisy or count < 1 else int(count) if count <= _SMALL else _STAND_INS
+    weight, kept = 1.0 if count <= _SMALL else math.sqrt(count / _STAND_INS), 1.0
+    for _ in range(drawn):
+        level = rng.random()
+        for lag in range(min(len(model.waning), len(returns))):
+            level -= model.waning[lag]
+            if level < 0:
+                returns[lag] += weight * (1 - model.deaths) ** lag
+                break
+    if not model.deaths:
+        _add_scaled(returns, count - drawn * weight, model.waning)
+        return
+    for lag in range(min(len(model.waning), len(returns))):
+        returns[lag] += (count - drawn * weight) * model.waning[lag] * kept
+        kept *= 1 - model.deaths
+
+
+@compiled
+def _longer(rows: Floats) -> Floats:
+    longer = np.zeros((len(rows), 2 * rows.shape[1]))
+    for row in range(len(rows)):
+        _add_scaled(longer[row], 1.0, rows[row])
     return longer
 
 
@@ -157,52 +141,70 @@ def _longer(values: Floats) -> Floats:
 def run_cohorts(
     rng: np.random.Generator,
     model: CohortModel,
-    initial_cases: float,
-    history: Floats,
-    susceptible: float,
-    strength: float,
+    beginning: Beginning,
     most_steps: int,
-) -> Steps:
+    quiet: float,
+) -> Outbreak:
     """Simulate until the outbreak ends, or for `most_steps`.
 
-    `history` gives the infections in the first steps, and `susceptible` is what they leave.
-    `strength` multiplies transmission.
+    A step with at least `quiet` infections to expect follows the deterministic equations.
     """
-    pool, population, dispersion = model.pool, model.population, model.dispersion
-    lags = max(len(pool.mean.contacts), len(model.initial.mean.contacts)) + 1
-    size = len(history) + 2 * lags + 256
-    new, contacts, infected = np.zeros(size), np.zeros(size), np.zeros(size)
-    same_step, last, n = pool.mean.contacts[0], len(history), 0
-    if initial_cases:
-        last = _add_cohort(rng, model.initial, dispersion, initial_cases, contacts, infected)
+    pool, steps, history, left = model.pool, model.steps, beginning.history, beginning.susceptible
+    lags = max(len(pool.mean_infected), len(model.initial.mean_infected)) + 1
+    rows = np.zeros((4, max(len(history) + 256, most_steps if len(model.waning) else 0) + 2 * lags))
+    last, n, cases = most_steps if model.imports else len(history), 0, beginning.initial_cases
+    if cases:
+        lasts = _add_cohort(
+            rng, model.initial, 0, model.dispersion, cases, quiet > 0, rows[1], rows[2]
+        )
+        last = max(last, lasts)
+    before = cases
     while n <= last and n < most_steps:
-        if n + lags > len(new):
-            new, contacts, infected = _longer(new), _longer(contacts), _longer(infected)
-        given = n < len(history)
-        while given or contacts[n] > 0:
+        rows = _longer(rows) if n + lags > rows.shape[1] else rows
+        new, contacts, infected, returns = rows[0], rows[1], rows[2], rows[3]
+        given, now = n < len(history), min(max(n + beginning.first_step, 0), len(steps.regime) - 1)
+        regime, factor = steps.regime[now], beginning.strength * steps.multiplier[now]
+        share = left / model.population if model.population < math.inf else 1.0
+        noisy = quiet > 0 and (history[n] if given else factor * contacts[n] * share) < quiet
+        if len(model.waning):
+            _add_immunity(rng, model, before * (1 - model.deaths) - infected[n], noisy, returns[n:])
+        before, inflow = infected[n], 0.0
+        if not given and n + beginning.first_step > 0 and model.population < math.inf:
+            births = _binomial(rng, (model.population - left) * model.deaths, model.deaths, noisy)
+            chance = steps.vaccinated[now]
+            inflow = returns[n] + births - _binomial(rng, left * chance, chance, noisy)
+        early = np.floor(inflow / 2) if model.spread else inflow
+        left += early
+
+        same_step, outside = pool.mean_contacts[regime, 0], model.imports * (n > 0)
+        while given or contacts[n] > 0 or outside:
             if given:
-                count = np.floor(history[n] + rng.random())
+                count = np.floor(history[n] + rng.random()) if noisy else history[n]
             else:
-                count = _infect(rng, strength * contacts[n], susceptible, population)
-                susceptible -= count
-            large, latest = count > _SMALL, count
-            while large and latest and not given:  # those infected in turn within this step
-                latest = _infect(rng, strength * same_step * latest, susceptible, population)
-                susceptible -= latest
+                count = _infect(rng, model, factor * max(contacts[n], 0) + outside, left, noisy)
+                left -= count
+            large, latest, outside = count > _SMALL or not noisy, count, 0.0
+            while large and latest > 1e-9 * count and not given:  # those infected in turn
+                latest = _infect(rng, model, factor * same_step * latest, left, noisy)
+                left -= latest
                 count += latest
             contacts[n] = -same_step * count * large
             new[n] += count
             if count:
-                lasts = _add_cohort(rng, pool, dispersion, count, contacts[n:], infected[n:])
+                lasts = _add_cohort(
+                    rng, pool, regime, model.dispersion, count, noisy, contacts[n:], infected[n:]
+                )
                 last = max(last, n + lasts)
             if large or given:
                 break
         contacts[n + 1] += contacts[n] * (not given)  # a large cohort's departure from its mean
+        left = max(left + inflow - early, 0.0)
+        before += new[n]
         n += 1
     pending = 0.0
-    for later in range(n, last + 1):
-        pending += strength * contacts[later]
-    return Steps(new[:n], infected[:n], n > last, susceptible, pending)
+    for later in range(n, min(last + 1, rows.shape[1])):
+        pending += beginning.strength * rows[1, later]
+    return Outbreak(rows[0, :n], rows[2, :n], n > last, left, pending)
 
 
 def infections_to_come(
@@ -214,9 +216,9 @@ def infections_to_come(
 ) -> Floats:
     """Finish many runs a generation at a time: the final size does not depend on the timing."""
     variation = max(offspring_variation(course), 1e-12)
-    left = susceptible.astype(np.int64)
+    left = first = np.rint(susceptible).astype(np.int64)
     while pending.any():
         infections = rng.binomial(left, -np.expm1(-np.maximum(pending, 0) / population))
         left = left - infections
         pending = rng.gamma(infections / variation, course.r0 * variation)
-    return np.asarray(susceptible - left)
+    return np.asarray(first - left, dtype=float)

@@ -54,6 +54,12 @@ class Ensemble(Result):
     """Whether a stopping rule ended the run while it was still spreading."""
     stop_time: Floats
     """Infinite for a run that was not stopped."""
+    occupancy: dict[str, NDArray[Any]]
+    """Those in each kind of care."""
+    admitted: dict[str, NDArray[Any]]
+    """Admissions so far."""
+    peak_occupancy: dict[str, Integers]
+    peak_occupancy_time: dict[str, Floats]
     notes: tuple[str, ...]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -61,24 +67,29 @@ class Ensemble(Result):
         import pandas as pd
 
         columns = {name: getattr(self, name) for name in _PER_RUN}
+        columns |= {f"peak_occupancy:{name}": peak for name, peak in self.peak_occupancy.items()}
         present = {name: values for name, values in columns.items() if values is not None}
         return pd.DataFrame({"run": np.arange(len(self.took_off)), **present})
 
     def _contents(self) -> dict[str, Any]:
-        names = ("method", "seed", *_PER_RUN, "times", "infected", "cumulative")
+        names: tuple[str, ...] = ("method", "seed", *_PER_RUN, "times", "infected", "cumulative")
+        names += ("occupancy", "admitted", "peak_occupancy", "peak_occupancy_time")
         return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [("Took off", f"{self.took_off.sum():,} ({percent(self.took_off.mean())})")]
         if self.took_off.mean() == 1:
             rows = [("Took off", "all")]
-        major, minor = self.took_off & ~self.stopped, ~self.took_off & ~self.stopped
+        whole = ~self.stopped | self.scenario._conditions.endless
+        major, minor = self.took_off & whole, ~self.took_off & whole
         if major.any():
             rows.append(("  Peak", self._days(Sampled(self.peak_time[major]))))
             if self.peak_infected is not None:
                 rows.append(("  Most infected at once", spread(Sampled(self.peak_infected[major]))))
             rows.append(("  Most new in a day", spread(Sampled(self.peak_incidence[major]))))
             rows.append(("  Final size", spread(Sampled(self.final_size[major]))))
+            for name, peak in self.peak_occupancy.items():
+                rows.append((f"  Most in {name}", spread(Sampled(peak[major]))))
         if minor.any():
             rows.append(("Died out", f"{minor.sum():,}"))
             rows.append(("  Final size", spread(Sampled(self.final_size[minor]))))

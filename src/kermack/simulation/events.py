@@ -1,8 +1,8 @@
 """One outbreak, event by event.
 
 A case's contacts are drawn when it is infected. Each has a uniform mark, and infects if the
-mark is below S/N when its time comes. S only falls, so a contact whose mark is already too
-high is never drawn.
+mark is below S/N, times the interventions' factor, when its time comes. Where S only falls, a
+contact whose mark is already too high is never drawn.
 """
 
 import math
@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.numerics.arrays import Complexes, Floats, Integers
+from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.chebyshev import count_up_to
 from kermack.numerics.compiled import compiled_inline, compiled_lean
+from kermack.numerics.piecewise import Piecewise, value_at
 from kermack.simulation.calendar import (
     FULL,
     HEAP_SIZE,
@@ -29,54 +30,47 @@ from kermack.simulation.sampling import (
     AGE,
     DURATION,
     EXPOSURE,
+    IMMUNITY,
+    ISOLATION,
     LATENT,
     SPACING,
     VIGOUR,
     Sampler,
+    draw,
     look_up,
     uniform,
 )
+from kermack.simulation.tally import CONTACT, RECOVERY, Curves, Workspace, tally
 
-CONTACT, RECOVERY = 0, 1
-_BEFORE = -1  # the slot that is being played before the run starts
-
-RUN = np.dtype(
-    [
-        ("final_size", np.int64),
-        ("peak_infected", np.int64),
-        ("peak_time", float),
-        ("peak_incidence", np.int64),
-        ("peak_day", np.int64),
-        ("end", float),  # the last event, or the time at which the run was stopped
-        ("unplayed", np.int64),  # contacts left over by a stopping rule
-        ("infected", np.int64),
-        ("contacts", np.int64),  # pending
-        ("recoveries", np.int64),  # pending
-        ("day", np.int64),
-        ("day_count", np.int64),
-        ("reported", np.int64),
-    ],
-    align=True,
-)
+IMPORT, VACCINE, RETURN = 2.0, 4.0, 6.0
+"""Added to the marks of the other events that change S, which share the contacts' queue."""
 
 
 class Rules(NamedTuple):
     population: float
+    susceptible: float
+    """At time 0; in an infinite population, the share that is."""
     initial_cases: int
+    immune: int
     until: float
     max_infections: int
     tie: float
     """Times this close are one instant, at which recoveries come before infections."""
+    highest: float
+    """The largest multiplier of transmission."""
+    imports: float
+    mortality: float
+    wanes: bool
 
 
-class Workspace(NamedTuple):
-    calendar: Calendar
-    taken: Complexes
-    ordered: Complexes
-    bins: np.ndarray
-    infections: Floats
-    """The times of the current slot's infections."""
-    cancelled: Integers
+class Schedule(NamedTuple):
+    changes: Floats
+    factors: Floats
+    """The multiplier before each change, over the highest."""
+    regimes: Floats
+    isolated: Floats
+    """The fraction of those infected from each of `regimes` on."""
+    protected: Piecewise
 
 
 class Openings(NamedTuple):
@@ -85,223 +79,240 @@ class Openings(NamedTuple):
     contacts: Floats
     offsets: Integers
     recoveries: Floats
+    returns: Floats
 
 
-class Curves(NamedTuple):
-    times: Floats
-    infected: Integers
-    cumulative: Integers
-
-
-@compiled_inline
-def _share(rules: Rules, ever_infected: int) -> float:
-    return 1.0 if math.isinf(rules.population) else 1 - ever_infected / rules.population
+class World(NamedTuple):
+    sampler: Sampler
+    rules: Rules
+    schedule: Schedule
+    calendar: Calendar
 
 
 @compiled_inline
-def _add_contact(
-    calendar: Calendar, rules: Rules, run: np.void, slot: int, time: float, mark: float
-) -> None:
-    if time > rules.until:
-        run["unplayed"] += 1
+def _share(rules: Rules, run: np.void) -> float:
+    return float(run["susceptible"] / (rules.population if rules.population < math.inf else 1))
+
+
+@compiled_inline
+def _add_event(world: World, run: np.void, time: float, mark: float) -> None:
+    infects = mark < VACCINE
+    if time > world.rules.until:
+        run["unplayed"] += infects
         return
-    run["contacts"] += 1
-    due = slot_of(calendar, time)
-    if due > slot:
-        file_event(calendar, CONTACT, due, complex(time, mark))
+    run["contacts"] += infects
+    run["others"] += not infects
+    due = slot_of(world.calendar, time)
+    if due > run["slot"]:
+        file_event(world.calendar, CONTACT, due, complex(time, mark))
     else:
-        heap_push(calendar, complex(time, mark))
+        heap_push(world.calendar, complex(time, mark))
 
 
 @compiled_inline
-def _add_recovery(calendar: Calendar, rules: Rules, run: np.void, slot: int, time: float) -> None:
-    if time <= rules.until:
+def _add_recovery(world: World, run: np.void, time: float) -> None:
+    time -= world.rules.tie
+    if world.sampler.recovers and time <= world.rules.until:
         run["recoveries"] += 1
-        file_event(calendar, RECOVERY, max(slot_of(calendar, time), slot), complex(time))
+        due = max(slot_of(world.calendar, time), run["slot"])
+        file_event(world.calendar, RECOVERY, due, complex(time))
+
+
+@compiled_lean
+def _add_fate(world: World, run: np.void, time: float, recovery: float) -> tuple[float, float]:
+    """Draw death, isolation and the loss of immunity: when a case stops transmitting, and is removed."""
+    sampler, rules, schedule, stream = world.sampler, world.rules, world.schedule, run["stream"]
+    death = silence = back = math.inf
+    if rules.mortality:
+        wait, stream = draw(sampler, SPACING, stream)
+        death = time + wait / rules.mortality
+    if rules.wanes:
+        wait, stream = draw(sampler, IMMUNITY, stream)
+        back = recovery + wait
+    regime = count_up_to(schedule.regimes, time + rules.tie) - 1
+    u, stream = uniform(stream)
+    if u < schedule.isolated[regime]:
+        wait, stream = draw(sampler, ISOLATION + regime, stream)
+        silence = time + wait - rules.tie
+    if min(back, death) < math.inf and rules.population < math.inf:
+        _add_event(world, run, min(back, death) - rules.tie, RETURN)
+    run["stream"] = stream
+    return min(silence, death), min(recovery, death)
 
 
 @compiled_inline
-def _add_case(
-    sampler: Sampler,
-    calendar: Calendar,
-    rules: Rules,
-    run: np.void,
-    slot: int,
-    time: float,
-    share: float,
-    stream: np.uint64,
-) -> np.uint64:
+def _add_case(world: World, run: np.void, time: float) -> None:
     """Draw the whole course of a case infected at `time`."""
-    onset, vigour = time, share
+    sampler, rules, stream = world.sampler, world.rules, run["stream"]
+    replenished = rules.wanes or rules.mortality > 0
+    bound = 1.0 if replenished else _share(rules, run)
+    onset, vigour, silence = time, bound * rules.highest, math.inf
     if sampler.latent:
-        u, stream = uniform(stream)
-        onset += look_up(sampler, LATENT, u)
+        wait, stream = draw(sampler, LATENT, stream)
+        onset += wait
     if sampler.varies:
-        u, stream = uniform(stream)
-        vigour *= look_up(sampler, VIGOUR, u)
+        own, stream = draw(sampler, VIGOUR, stream)
+        vigour *= own
     u, stream = uniform(stream)
     duration = look_up(sampler, DURATION, u)
-    if sampler.recovers:
-        _add_recovery(calendar, rules, run, slot, onset + duration - rules.tie)
+    recovery = onset + duration
+    if replenished or len(world.schedule.regimes) > 1 or world.schedule.isolated[0] > 0:
+        run["stream"] = stream
+        silence, recovery = _add_fate(world, run, time, recovery)
+        stream = run["stream"]
+    _add_recovery(world, run, recovery)
 
     # Contacts are a unit Poisson process along the case's exposure.
     steady = sampler.steady_rate > 0
     reach = vigour * (sampler.steady_rate * duration if steady else look_up(sampler, EXPOSURE, u))
     unit = 1 / (vigour * (sampler.steady_rate if steady else sampler.most_exposure))
-    position = 0.0
-    while True:
-        u, stream = uniform(stream)
-        position += look_up(sampler, SPACING, u)
-        if position >= reach:
-            return stream
+    position, stream = draw(sampler, SPACING, stream)
+    while position < reach:
         age = position * unit
-        if not steady:
+        if sampler.stretch:
+            age = duration * look_up(sampler, AGE, position / reach)
+        elif not steady:
             age = look_up(sampler, AGE, min(age, 1 - 2.0**-53))
+        if onset + age >= silence:
+            break
         u, stream = uniform(stream)
-        _add_contact(calendar, rules, run, slot, onset + age, u * share)
+        _add_event(world, run, onset + age, u * bound)
+        gap, stream = draw(sampler, SPACING, stream)
+        position += gap
+    run["stream"] = stream
 
 
 @compiled_lean
-def _play_contacts(
-    sampler: Sampler, space: Workspace, rules: Rules, run: np.void, slot: int, stream: np.uint64
-) -> tuple[int, np.uint64]:
-    """Play a slot's contacts in order of time, and return the number of infections."""
-    calendar, ordered = space.calendar, space.ordered
-    count = take_slot(calendar, CONTACT, slot, space.taken)
+def _add_next(world: World, run: np.void, time: float, kind: float) -> None:
+    """The next import, the next offer of a working vaccine, or a death that brings a birth."""
+    gap, stream = draw(world.sampler, SPACING, run["stream"])
+    mark, run["stream"] = uniform(stream)
+    rules, protected = world.rules, world.schedule.protected
+    if kind == IMPORT:
+        _add_event(world, run, time + gap / rules.imports, IMPORT + mark)
+    elif kind == RETURN:
+        _add_event(world, run, time + gap / rules.mortality, RETURN)
+    else:
+        # Offers reach each person at the hazard that leaves the protected share as scheduled.
+        now = value_at(protected, time)
+        level = now - (1 - now) * math.expm1(-gap / rules.population)
+        for piece in range(len(protected.series)):
+            middle, half = protected.series[piece, 0], protected.series[piece, 1]
+            if half > 0 and level < middle + half:
+                start, end = protected.edges[piece], protected.edges[piece + 1]
+                due = start + (end - start) * (level - middle + half) / (2 * half)
+                _add_event(world, run, max(due, time), VACCINE + mark)
+                return
+
+
+@compiled_lean
+def _play_other(world: World, run: np.void, event: complex) -> bool:
+    """Play an event that is not a contact, and say whether it infects."""
+    share = _share(world.rules, run)
+    if event.imag < VACCINE:
+        _add_next(world, run, event.real, IMPORT)
+        return event.imag - IMPORT < share
+    run["contacts"] += 1  # it was counted off as one
+    run["others"] -= 1
+    if event.imag == RETURN:
+        run["susceptible"] += 1
+        return False
+    _add_next(world, run, event.real, VACCINE)
+    if event.imag - VACCINE < share:
+        run["susceptible"] -= 1
+        if world.rules.mortality:
+            _add_next(world, run, event.real, RETURN)
+    return False
+
+
+@compiled_lean
+def _play_contacts(world: World, space: Workspace, run: np.void) -> int:
+    """Play the slot's contacts in order of time, and return the number of infections."""
+    calendar, rules, schedule, ordered = world.calendar, world.rules, world.schedule, space.ordered
+    count = take_slot(calendar, CONTACT, run["slot"], space.taken)
     sort_events(space.taken, count, ordered, space.bins)
     room = min(len(space.infections), rules.max_infections - run["final_size"])
-    share, played, infections = _share(rules, run["final_size"]), 0, 0
+    played = infections = period = 0
     while infections < room:
         if calendar.counters[HEAP_SIZE] and (
             played == count or calendar.heap[0].real < ordered[played].real
         ):
-            contact = heap_pop(calendar)
+            event = heap_pop(calendar)
         elif played < count:
-            contact = ordered[np.uint64(played)]
+            event = ordered[np.uint64(played)]
             played += 1
         else:
             break
         run["contacts"] -= 1
-        if contact.imag < share:
-            space.infections[np.uint64(infections)] = contact.real
+        while event.real + rules.tie >= schedule.changes[np.uint64(period)]:
+            period += 1
+        if event.imag < _share(rules, run) * schedule.factors[np.uint64(period)] or (
+            event.imag >= IMPORT and _play_other(world, run, event)
+        ):
+            space.infections[np.uint64(infections)] = event.real
             infections += 1
-            share = _share(rules, run["final_size"] + infections)
-            stream = _add_case(sampler, calendar, rules, run, slot, contact.real, share, stream)
+            run["susceptible"] -= rules.population < math.inf
+            _add_case(world, run, event.real)
     if infections == len(space.infections):
         calendar.counters[FULL] = 1
-    return infections, stream
+    return infections
 
 
 @compiled_lean
-def _track_peak(run: np.void, infections: Floats, recoveries: Complexes) -> None:
-    infected, peak, peak_index = run["infected"], run["peak_infected"], -1
-    i = j = np.uint64(0)
-    while i < len(infections):
-        recovery = j < len(recoveries) and recoveries[j].real <= infections[i]
-        infected += 1 - 2 * recovery
-        peak_index = int(np.int64(i)) if infected > peak else peak_index
-        peak = max(peak, infected)
-        i, j = i + np.uint64(1 - recovery), j + np.uint64(recovery)
-    if peak_index >= 0:
-        run["peak_infected"], run["peak_time"] = peak, infections[peak_index]
-
-
-@compiled_lean
-def _track_days(run: np.void, infections: Floats, tie: float) -> None:
-    counted = 0
-    while counted < len(infections):
-        day = max(math.ceil(infections[counted] - tie), 1)
-        through = max(count_up_to(infections, day + tie), counted + 1)
-        run["day_count"] = through - counted + (run["day_count"] if day == run["day"] else 0)
-        run["day"], counted = day, through
-        if run["day_count"] > run["peak_incidence"]:
-            run["peak_incidence"], run["peak_day"] = run["day_count"], day
-
-
-@compiled_lean
-def _tally(
-    space: Workspace, rules: Rules, run: np.void, slot: int, count: int, curves: Curves, row: int
-) -> None:
-    """Bring the counts, peaks and curves up to the end of a slot that had `count` infections."""
-    calendar, infections, times = space.calendar, space.infections[:count], curves.times
-    recovered = take_slot(calendar, RECOVERY, slot, space.taken)
-    if run["infected"] + count > run["peak_infected"]:  # only then does the order matter
-        sort_events(space.taken, recovered, space.ordered, space.bins)
-        _track_peak(run, infections, space.ordered[:recovered])
-    _track_days(run, infections, rules.tie)
-    for column in range(run["reported"], len(times)):
-        time = times[column] + rules.tie / 2
-        if slot_of(calendar, time) > slot:
-            break
-        gained, lost = count_up_to(infections, time), 0
-        if slot_of(calendar, time) == slot:
-            for i in range(recovered):
-                lost += space.taken[i].real <= time
-        curves.cumulative[row, column] = run["final_size"] + gained
-        curves.infected[row, column] = run["infected"] + gained - lost
-        run["reported"] += 1
-    run["final_size"] += count
-    run["infected"] += count - recovered
-    run["recoveries"] -= recovered
-
-
-@compiled_lean
-def _open(
-    sampler: Sampler,
-    calendar: Calendar,
-    rules: Rules,
-    run: np.void,
-    openings: Openings,
-    row: int,
-    stream: np.uint64,
-) -> np.uint64:
-    """File the events of the initial cases."""
+def _open(world: World, run: np.void, openings: Openings, row: int) -> None:
+    """File what is under way at time 0."""
+    rules = world.rules
     run["final_size"] = run["infected"] = run["peak_infected"] = rules.initial_cases
-    share = _share(rules, rules.initial_cases)
+    run["susceptible"], run["slot"] = rules.susceptible, -1
     if len(openings.offsets) == 0:
         for _ in range(rules.initial_cases):
-            stream = _add_case(sampler, calendar, rules, run, _BEFORE, 0.0, share, stream)
-        return stream
-    for time in openings.contacts[openings.offsets[row] : openings.offsets[row + 1]]:
-        mark, stream = uniform(stream)
-        _add_contact(calendar, rules, run, _BEFORE, time, mark)
-    for time in openings.recoveries[row]:
-        if sampler.recovers:
-            _add_recovery(calendar, rules, run, _BEFORE, time)
-    return stream
+            _add_case(world, run, 0.0)
+    else:
+        for time in openings.contacts[openings.offsets[row] : openings.offsets[row + 1]]:
+            mark, run["stream"] = uniform(run["stream"])
+            _add_event(world, run, time, mark)
+        for case in range(rules.initial_cases):
+            _add_recovery(world, run, openings.recoveries[row, case])
+            if openings.returns[row, case] < math.inf:
+                _add_event(world, run, openings.returns[row, case], RETURN)
+    for _ in range(rules.immune if rules.mortality else 0):
+        _add_next(world, run, 0.0, RETURN)
+    if rules.imports:
+        _add_next(world, run, 0.0, IMPORT)
+    _add_next(world, run, 0.0, VACCINE)
+    run["slot"] = 0
 
 
 @compiled_lean
 def play_runs(
-    sampler: Sampler,
-    space: Workspace,
-    rules: Rules,
-    openings: Openings,
-    streams: np.ndarray,
-    runs: np.ndarray,
-    curves: Curves,
+    world: World, space: Workspace, openings: Openings, runs: np.ndarray, curves: Curves
 ) -> bool:
-    """Fill in `runs`, which start as zeros, and `curves`. False if the workspace is too small."""
-    calendar = space.calendar
+    """Fill in `runs`, which hold only their streams, and `curves`. False if out of room."""
+    calendar, rules, logged = world.calendar, world.rules, 0
     ring = calendar.cursors.shape[1] - 1
     for row in range(len(runs)):
         run = runs[row]
-        stream = _open(sampler, calendar, rules, run, openings, row, streams[row])
-        slot = _BEFORE + 1
+        _open(world, run, openings, row)
         while run["contacts"] + run["recoveries"] and run["final_size"] < rules.max_infections:
             if calendar.counters[FULL] or space.cancelled[0]:
                 return False
-            if calendar.cursors[CONTACT, slot & ring] | calendar.cursors[RECOVERY, slot & ring]:
-                count, stream = _play_contacts(sampler, space, rules, run, slot, stream)
-                _tally(space, rules, run, slot, count, curves, row)
-                run["end"] = (slot + 1) / calendar.slots_per_day
+            place = run["slot"] & ring
+            if calendar.cursors[CONTACT, place] | calendar.cursors[RECOVERY, place]:
+                count = _play_contacts(world, space, run)
+                tally(calendar, space, run, count, curves, row, rules.tie)
+                run["end"] = (run["slot"] + 1) / calendar.slots_per_day
                 if run["final_size"] == rules.max_infections:
                     run["end"] = space.infections[count - 1]
-            slot += 1
+                if len(space.log) and logged + count > len(space.log):
+                    return False
+                for i in range(count if len(space.log) else 0):
+                    space.log[logged] = space.infections[i]
+                    logged += 1
+            run["slot"] += 1
         if calendar.counters[FULL]:
             return False
-        if run["final_size"] >= rules.max_infections:
-            run["unplayed"] += run["contacts"]
+        run["unplayed"] += run["contacts"]
+        if run["contacts"] + run["recoveries"] + run["others"]:
             clear(calendar)
         curves.cumulative[row, run["reported"] :] = run["final_size"]
         curves.infected[row, run["reported"] :] = run["infected"]

@@ -13,14 +13,20 @@ from kermack.model import growth
 from kermack.model.scenario import Scenario
 from kermack.model.start import NewCases
 from kermack.numerics.arrays import Booleans, Floats, Integers
+from kermack.numerics.piecewise import Piecewise
 from kermack.numerics.threads import map_threads
 from kermack.simulation.calendar import Calendar
-from kermack.simulation.events import RUN, Curves, Openings, Rules, Workspace, play_runs
+from kermack.simulation.events import Openings, Rules, Schedule, World, play_runs
+from kermack.simulation.outlook import Outlook
 from kermack.simulation.sampling import sampler_for
+from kermack.simulation.tally import RUN, Curves, Workspace
 
 MAX_PENDING_EVENTS = 2**28
 MAX_CELLS = 2**28
-_NO_OPENINGS = Openings(np.empty(0), np.empty(0, dtype=np.int64), np.empty((0, 0)))
+_NO_OPENINGS = Openings(
+    np.empty(0), np.empty(0, dtype=np.int64), np.empty((0, 0)), np.empty((0, 0))
+)
+_UNPROTECTED = Piecewise.steps([0, 1], [0])
 
 
 class Runs(NamedTuple):
@@ -29,17 +35,12 @@ class Runs(NamedTuple):
     times: Floats
     infected: Integers
     cumulative: Integers
+    infections: tuple[Floats, ...] = ()
+    """For each run, if they were asked for, the times of its infections after time 0."""
 
     def subset(self, kept: Booleans) -> "Runs":
         curves = self.infected[kept], self.cumulative[kept]
         return Runs(self.records[kept], self.took_off[kept], self.times, *curves)
-
-
-def major_size(scenario: Scenario) -> float:
-    """The infections after time 0 in the deterministic epidemic."""
-    cases, size = scenario.initial_cases, scenario._size
-    pending = cases * scenario._start.pending.at(0)
-    return growth.final_size(scenario.disease.r0, size, size - cases, pending)
 
 
 @dataclass(eq=False)
@@ -50,19 +51,22 @@ class ExactSimulator:
     seed: int
     until: float = math.inf
     max_infections: int = 2**62
+    keep_infections: bool = False
     _local: threading.local = field(default_factory=threading.local)
     _cancelled: Integers = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
 
     @cached_property
+    def outlook(self) -> Outlook:
+        return Outlook(self.scenario)
+
+    @cached_property
     def typical_size(self) -> float:
         """About how many are infected in a run that takes off."""
-        cases, rate = self.scenario.initial_cases, self.scenario.disease.growth_rate
-        size = min(cases + major_size(self.scenario), self.max_infections)
-        if self.until < math.inf:
-            generations = self.until / self.scenario.disease._course.time_scale
-            exponent = min(max(rate or 0, 0) * self.until, 700)
-            size = min(size, cases * (math.exp(exponent) + generations))
-        return max(size, cases)
+        return max(
+            min(self.outlook.size_by(self.until), self.max_infections),
+            self.scenario.initial_cases,
+            1,
+        )
 
     @cached_property
     def block(self) -> int:
@@ -72,97 +76,157 @@ class ExactSimulator:
     def run(self, blocks: range, runs: int, times: Floats | float, threads: int | None) -> Runs:
         """The runs in `blocks` below number `runs`, at `times` or at steps of that size."""
         check_cells(runs - blocks[0] * self.block, np.size(times))
-        # Shared tables are built here, once, and not by each thread.
-        sampler_for(self.scenario.disease._course)
+        sampler_for(self.scenario._conditions)  # built here, once, and not by each thread
         parts = map_threads(
-            lambda index: self._run_block(index, min(runs - index * self.block, self.block), times),
-            blocks,
-            threads,
-            cancel=lambda: self._cancelled.fill(1),
+            lambda index: self.run_block(index, runs, times), blocks, threads, cancel=self.cancel
         )
         return join_runs(parts)
 
-    def _run_block(self, index: int, count: int, times: Floats | float) -> Runs:
-        scenario, course = self.scenario, self.scenario.disease._course
+    def cancel(self) -> None:
+        self._cancelled[0] = 1
+
+    def run_block(self, index: int, runs: int, times: Floats | float) -> Runs:
+        count = min(runs - index * self.block, self.block)
         rng = np.random.default_rng([self.seed, index])
-        streams = rng.integers(2**64, size=self.block, dtype=np.uint64)
+        streams = rng.integers(2**64, size=self.block, dtype=np.uint64)[:count]
         fates, openings = rng.random(self.block)[:count], self._openings(rng)
-        tie = 1e-9 * course.time_scale
-        until = self.until + tie / 2
-        rules = Rules(scenario._size, scenario.initial_cases, until, self.max_infections, tie)
         grid: Floats = times if isinstance(times, np.ndarray) else np.arange(1024.0) * times
-        space = self._workspace(grow=False)
+        calendar, space = self._buffers(grow=False)
         while not self._cancelled[0]:
+            world = World(
+                sampler_for(self.scenario._conditions), self._rules, self._schedule, calendar
+            )
             records = np.zeros(count, dtype=RUN)
+            records["stream"] = streams
             curves = Curves(grid, *np.empty((2, count, len(grid)), dtype=np.int64))
-            if not play_runs(sampler_for(course), space, rules, openings, streams, records, curves):
-                space = self._workspace(grow=True)
+            if not play_runs(world, space, openings, records, curves):
+                del world, calendar, space  # before larger ones are made
+                calendar, space = self._buffers(grow=True)
                 continue
             kept = len(grid)
             if not isinstance(times, np.ndarray):
                 kept = math.ceil(min(records["end"].max(), self.until) / times) + 1
             if kept <= len(grid):
                 infected, cumulative = (np.array(curve[:, :kept]) for curve in curves[1:])
+                ends = np.cumsum(records["final_size"] - self.scenario.initial_cases)
+                logs = (
+                    np.split(space.log[: ends[-1]].copy(), ends[:-1])
+                    if self.keep_infections
+                    else []
+                )
                 took_off = self._took_off(records, fates)
-                return Runs(records, took_off, grid[:kept], infected, cumulative)
+                return Runs(records, took_off, grid[:kept], infected, cumulative, tuple(logs))
             check_cells(count, kept)
             grid = np.arange(kept, dtype=float) * times
         raise KeyboardInterrupt
 
-    def _openings(self, rng: np.random.Generator) -> Openings:
-        start, cases = self.scenario._start, self.scenario.initial_cases
-        if isinstance(start, NewCases):
-            return _NO_OPENINGS
-        lives = start.lives(rng, self.block * cases)
-        owners, times = lives.contacts(rng)
-        offsets = np.searchsorted(owners, np.arange(self.block + 1) * cases)
-        return Openings(np.maximum(times, 0), offsets, lives.recovery.reshape(self.block, cases))
+    @cached_property
+    def _rules(self) -> Rules:
+        scenario, conditions = self.scenario, self.scenario._conditions
+        tie = 1e-9 * conditions.base.time_scale
+        return Rules(
+            scenario._size,
+            1 - scenario.immune if scenario.population is None else scenario._susceptible,
+            scenario.initial_cases,
+            scenario._immune_count,
+            self.until + tie / 2,
+            self.max_infections,
+            tie,
+            float(conditions.multiplier.series[:, 0].max()) or 1.0,
+            scenario.imports,
+            conditions.mortality,
+            scenario.immunity is not None,
+        )
 
     @cached_property
-    def _take_off_size(self) -> float:
-        """Half-way to the deterministic final size, where outbreaks least often end."""
-        return self.scenario.initial_cases + major_size(self.scenario) / 2
+    def _schedule(self) -> Schedule:
+        conditions = self.scenario._conditions
+        return Schedule(
+            conditions.multiplier.edges[1:].copy(),
+            conditions.multiplier.series[:, 0] / self._rules.highest,
+            np.array([start for start, _ in conditions.regimes]),
+            np.array(
+                [
+                    course.isolation[0] if course.isolation else 0.0
+                    for _, course in conditions.regimes
+                ]
+            ),
+            conditions.protected or _UNPROTECTED,
+        )
+
+    def _openings(self, rng: np.random.Generator) -> Openings:
+        scenario, start, cases = self.scenario, self.scenario._start, self.scenario.initial_cases
+        if isinstance(start, NewCases) or not cases:
+            return _NO_OPENINGS
+        lives = start.lives(rng, self.block * cases).mortal(rng, scenario._conditions.mortality)
+        owners, times = lives.contacts(rng, self._rules.highest)
+        offsets = np.searchsorted(owners, np.arange(self.block + 1) * cases)
+        returns = lives.death
+        if scenario.immunity is not None and scenario.population is not None:
+            returns = np.minimum(returns, lives.recovery + scenario.immunity.rvs(len(returns), rng))
+        returns = returns if scenario.population else returns + math.inf
+        by_run = (values.reshape(self.block, cases) for values in (lives.recovery, returns))
+        return Openings(np.maximum(times, 0), offsets, *by_run)
+
+    @cached_property
+    def _extinction(self) -> float:
+        """For one contact that a stopping rule left, under the last conditions."""
+        conditions = self.scenario._conditions
+        last, course = conditions.possible_reproductions[-1], conditions.base
+        if last <= 1:
+            return 1.0
+        infects = last / conditions.regimes[-1].course.reproduction / self._rules.highest
+        drawn = 1 if conditions.replenished else 1 - self.scenario.immune
+        return 1 - min(infects / drawn, 1) * growth.survival_probability(
+            course.scaled(last / course.r0)
+        )
 
     def _took_off(self, records: np.ndarray, fates: Floats) -> Booleans:
-        disease = self.scenario.disease
-        if disease.r0 <= 1:
-            return np.zeros(len(records), dtype=bool)
+        if self.scenario.imports and self.scenario.population is None:
+            return np.full(len(records), self._extinction < 1)
         # A stopped run goes on to take off unless every contact that it left leads nowhere.
-        survives = fates >= disease.extinction_probability ** records["unplayed"]
-        return np.asarray((records["final_size"] > self._take_off_size) | survives)
+        survives = (fates >= self._extinction ** records["unplayed"]) & (not self.scenario.imports)
+        return np.asarray((records["final_size"] > self.outlook.take_off_size) | survives)
 
-    def _workspace(self, grow: bool) -> Workspace:
-        """This thread's buffers. Pages that a run never touches cost no memory."""
-        if hasattr(self._local, "space") and not grow:
-            space: Workspace = self._local.space
-            return space
-        course = self.scenario.disease._course
-        slots_per_generation = min(max(math.sqrt(self.typical_size) / 2, 2), 2048)
-        if grow and not self._cancelled[0]:
-            del self._local.space
-            self._local.room *= 3
-        else:
-            self._local.room = 0.7 * self.typical_size + 1024
-        if self._local.room > MAX_PENDING_EVENTS:
+    def _buffers(self, grow: bool) -> tuple[Calendar, Workspace]:
+        """This thread's. Pages that a run never touches cost no memory."""
+        local, conditions = self._local, self.scenario._conditions
+        if hasattr(local, "buffers") and not grow:
+            buffers: tuple[Calendar, Workspace] = local.buffers
+            return buffers
+        at_once = min(self.typical_size, 2 * self.scenario._size)
+        local.buffers = None
+        local.room = 3 * local.room if grow and not self._cancelled[0] else 0.7 * at_once + 1024
+        if local.room > MAX_PENDING_EVENTS:
             raise InputError(
-                f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, "
-                "the limit. Stop it sooner (until=, max_infections=), or use forecast or solve."
+                f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, the "
+                "limit. Stop it sooner (until=, max_infections=), or use method 'hybrid', or use "
+                "forecast or solve."
             )
+        course = conditions.base
+        slots_per_generation = min(max(math.sqrt(at_once) / 2, 2), 2048)
         slots_per_day = slots_per_generation / course.time_scale
-        lasting = course.pending if course.infected is None else course.infected
+        lasting = conditions.returning or course.infected or course.pending
         span = float(lasting.scaled(-1 / lasting.at(0)).first_reaching(-0.01))
+        span = min(self.until if conditions.mortality else span, self.until, 1e9)
         slots = 2 ** min(max(math.ceil(math.log2(span * slots_per_day + 1)), 4), 16)
-        events = int(self._local.room)
+        events = int(local.room)
         per_slot = 1024 + int(events * min(32 / slots_per_generation, 1))
-        self._local.space = Workspace(
-            Calendar.empty(slots, slots_per_day, events, per_slot),
+        logged = (
+            int(2 * local.room / at_once * self.typical_size * self.block)
+            if self.keep_infections
+            else 0
+        )
+        space = Workspace(
             np.empty(per_slot, dtype=complex),
             np.empty(per_slot, dtype=complex),
             np.empty(2 * per_slot + 2, dtype=np.int32),
             np.empty(per_slot),
+            np.empty(logged),
             self._cancelled,
         )
-        return self._workspace(grow=False)
+        local.buffers = Calendar.empty(slots, slots_per_day, events, per_slot), space
+        return self._buffers(grow=False)
 
 
 def check_cells(runs: int, times: int) -> None:
@@ -173,20 +237,23 @@ def check_cells(runs: int, times: int) -> None:
         )
 
 
+def stack_curves(curves: list[np.ndarray], length: int) -> np.ndarray:
+    """Blocks of rows, one after another; a run that is over keeps its last value."""
+    check_cells(sum(map(len, curves)), length)
+    return np.vstack(
+        [
+            np.pad(c[:, :length], ((0, 0), (0, max(length - c.shape[1], 0))), mode="edge")
+            for c in curves
+        ]
+    )
+
+
 def join_runs(parts: list[Runs]) -> Runs:
-    """One after another; a run that is over keeps its last values."""
     times = max((part.times for part in parts), key=len)
-    check_cells(sum(len(part.records) for part in parts), len(times))
-
-    def stack(curves: list[Integers]) -> Integers:
-        return np.vstack(
-            [np.pad(c, ((0, 0), (0, len(times) - c.shape[1])), mode="edge") for c in curves]
-        )
-
     return Runs(
         np.concatenate([part.records for part in parts]),
         np.concatenate([part.took_off for part in parts]),
         times,
-        stack([part.infected for part in parts]),
-        stack([part.cumulative for part in parts]),
+        stack_curves([part.infected for part in parts], len(times)),
+        stack_curves([part.cumulative for part in parts], len(times)),
     )

@@ -35,7 +35,7 @@ def _between(values: Floats, n: int, share: float, smooth: bool) -> float:
 
 @compiled
 def _peak(
-    rng: np.random.Generator, new: Floats, infected: Floats, spread: bool
+    rng: np.random.Generator, new: Floats, infected: Floats, spread: bool, noisy: bool
 ) -> tuple[float, float]:
     """The peak's place in steps, and its height. Between steps the count is a Brownian bridge."""
     top = 0
@@ -49,7 +49,7 @@ def _peak(
             kept = left / (left + 1)
             wander = kept * wander + math.sqrt(variance * kept) * rng.standard_normal()
             share = 1 - left / _SUBSTEPS
-            value = _between(infected, n, share, True) + wander * (events > 10)
+            value = _between(infected, n, share, True) + wander * (noisy and events > 10)
             if value > height:
                 place, height = n + share, value
     return place, height
@@ -64,6 +64,7 @@ def read_path(
     origin: float,
     step: float,
     spread: bool,
+    noisy: bool,
 ) -> Path:
     """Step 0 ends at the time `origin`, and `already` were infected before it."""
     total = np.empty(len(new))
@@ -79,8 +80,10 @@ def read_path(
         gain = new[min(n + 1, len(new) - 1)]
         daily_infected[day] = max(_between(infected, n, share, infected[n] > 1e4), 0.0)
         cumulative[day] = _between(total, n, share, gain > 1e4)
-        if gain > 100:  # which of the step's infections came before midnight is chance too
+        if (
+            noisy and gain > 100
+        ):  # which of the step's infections came before midnight is chance too
             cumulative[day] += math.sqrt(gain * share * (1 - share)) * rng.standard_normal()
     cumulative[-1] = already
-    place, height = _peak(rng, new, infected, spread)
+    place, height = _peak(rng, new, infected, spread, noisy)
     return Path(origin + place * step, height, first_day, daily_infected, cumulative)

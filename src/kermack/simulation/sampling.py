@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import cheb2poly
 from numpy.typing import NDArray
 
-from kermack.model.course import Course
+from kermack.model.conditions import Conditions
 from kermack.model.delay import Delay
 from kermack.model.families import Exponential, Gamma
 from kermack.numerics.approximation import approximate
@@ -20,7 +20,8 @@ from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled_inline
 from kermack.numerics.piecewise import Piecewise
 
-SPACING, LATENT, DURATION, EXPOSURE, AGE, VIGOUR = range(6)
+SPACING, LATENT, DURATION, EXPOSURE, AGE, VIGOUR, IMMUNITY, ISOLATION = range(8)
+"""The tables. Each regime has its own for isolation, from `ISOLATION` on."""
 _GUIDES = 2048
 _ORDER = 6
 _ABSENT = Piecewise.steps([0, 1], [0])
@@ -36,22 +37,32 @@ class Sampler(NamedTuple):
     latent: bool
     recovers: bool
     varies: bool
+    stretch: bool
     steady_rate: float
-    """The transmission rate if it is constant; otherwise 0, and `EXPOSURE` and `AGE` apply."""
+    """The transmission rate if its mean is the same for any duration; if not, 0."""
     most_exposure: float
 
 
 @lru_cache(maxsize=16)
-def sampler_for(course: Course) -> Sampler:
-    exposure, steady = course.exposure, course.interval is None and course.profile is None
-    most = exposure.beyond if course.cutoff is None else exposure.at(course.cutoff.survival.end)
-    tables = [_unit_exponential(), *[_ABSENT] * 5]
+def sampler_for(conditions: Conditions) -> Sampler:
+    course = conditions.base
+    exposure, steady = course.exposure, course.unstretched.steady
+    most = exposure.beyond
+    if course.cutoff is not None and not course.stretch:
+        most = exposure.at(course.cutoff.survival.end)
+    tables = [_unit_exponential(), *[_ABSENT] * 6]
+    for _, regime in conditions.regimes:
+        tables.append(_ABSENT if regime.isolation is None else quantile_table(regime.isolation[1]))
+    if conditions.immunity is not None:
+        tables[IMMUNITY] = quantile_table(conditions.immunity)
     if course.latent is not None:
-        tables[LATENT] = _quantiles(course.latent)
+        tables[LATENT] = quantile_table(course.latent)
     if course.duration is not None:
-        tables[DURATION] = _quantiles(course.duration)
-    if not steady:
-        tables[AGE] = _inverse(exposure.scaled(1 / most), course.time_scale)
+        tables[DURATION] = quantile_table(course.duration)
+    if not course.steady:
+        tables[AGE] = _inverse(
+            exposure.scaled(1 / most), 1 if course.stretch else course.time_scale
+        )
         tables[EXPOSURE] = Piecewise.steps([0, 1], [most])
     if not steady and course.cutoff is not None:
         lasting = tables[DURATION]
@@ -71,17 +82,20 @@ def sampler_for(course: Course) -> Sampler:
         course.latent is not None,
         course.duration is not None,
         course.dispersion < math.inf,
-        course.strength if steady else 0.0,
+        course.stretch,
+        course.unstretched.strength if steady else 0.0,
         most,
     )
 
 
 @cache
 def _unit_exponential() -> Piecewise:
-    return _quantiles(Delay(Exponential(mean=1)))
+    return quantile_table(Delay(Exponential(mean=1)))
 
 
-def _quantiles(delay: Delay) -> Piecewise:
+def quantile_table(delay: Delay) -> Piecewise:
+    if not delay.distribution.mean():
+        return _ABSENT
     return _inverse(delay.survival.scaled(-1, offset=1), delay.distribution.mean())
 
 
@@ -139,3 +153,9 @@ def uniform(stream: np.uint64) -> tuple[float, np.uint64]:
     bits = (stream ^ (stream >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53, stream
+
+
+@compiled_inline
+def draw(sampler: Sampler, table: int, stream: np.uint64) -> tuple[float, np.uint64]:
+    u, stream = uniform(stream)
+    return look_up(sampler, table, u), stream

@@ -1,0 +1,187 @@
+"""A scenario's early phase: all its lines of infection together."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from kermack.branching.generating import GeneratingFunction, Rays, survival_from
+from kermack.errors import warn
+from kermack.model import growth
+from kermack.model.course import Course
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Complexes, Floats
+from kermack.numerics.piecewise import Piecewise
+from kermack.result import amount
+
+_TINY = 1e-120
+
+
+@dataclass(frozen=True, eq=False)
+class EarlyPhase:
+    given: Scenario
+    threads: int | None = 1
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The given one with its prior immunity taken into R0."""
+        given = self.given
+        if not given.immune:
+            return given
+        disease = given.disease.replace(r0=given.disease.r0 * (1 - given.immune))
+        return given.replace(disease=disease, immune=0, imports=given.imports * (1 - given.immune))
+
+    @property
+    def course(self) -> Course:
+        return self.scenario.disease._course
+
+    @property
+    def changing(self) -> bool:
+        return "interventions" in self.scenario._conditions.features
+
+    def factors_until(self, time: float) -> Piecewise:
+        """The interventions' multiplier, by the days left until `time`."""
+        multiplier = self.scenario._conditions.multiplier
+        # A contact at the very instant of a change comes after it.
+        left = (
+            time - multiplier.edges[-2:0:-1] + 1e-9 * self.course.time_scale * self.course.discrete
+        )
+        return Piecewise.steps([-math.inf, *left, math.inf], multiplier.series[::-1, 0])
+
+    def combine(self, initial: Complexes, imported: Complexes) -> Complexes:
+        """log f for the whole outbreak, from u for one initial case and u's integral."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs, cases = special.log1p(-initial), self.scenario.initial_cases
+            own = cases * logs.real + 1j * (cases * logs.imag) if cases else 0
+        return np.asarray(own - self.scenario.imports * imported)
+
+    def moments(self, count: str, tolerance: float) -> "Transform":
+        """At x = 1 - iε, log f is -iε·mean - ε²(variance - mean)/2."""
+        return Transform(self, np.array([1j * _TINY]), count, tolerance)
+
+    def extinction_by(self, times: Floats) -> Floats:
+        """The chance that nobody is infected, and that those infected so far infect nobody more."""
+        later = float(self.course.interval is not None)
+        return np.exp(
+            Transform(self, np.ones(1, complex), "infected", 1e-9, later).logs(times)[0].real
+        )
+
+    @cached_property
+    def survival(self) -> float:
+        """The chance that the outbreak never ends."""
+        scenario, conditions = self.scenario, self.scenario._conditions
+        last = conditions.last_change
+        factor = conditions.multiplier.at(last)
+        lasting = growth.survival_probability(self.course.scaled(factor)) if factor else 0.0
+        if not lasting or scenario.imports:
+            return float(lasting > 0)
+        single = survival_from(scenario._start, lasting)
+        if self.changing:
+            steady = Rays.constant(2 * self.course.pending.end, np.array([lasting], dtype=complex))
+            function = GeneratingFunction(
+                self.course,
+                np.zeros(1, complex),
+                "",
+                1e-9,
+                past=(steady, steady),
+                factors=self.factors_until(last),
+            )
+            function.advance_to(last)
+            single = float(function.at(scenario._start, last)[0].real)
+        return float(
+            -special.expm1(special.xlog1py(scenario.initial_cases, -min(max(single, 0), 1)))
+        )
+
+    def depletion_warning(self, method: str, infections: float) -> list[str]:
+        """Warn if growth has changed by a twentieth by the time so many were infected."""
+        share = infections / self.given._size / (1 - self.given.immune)
+        if share < 0.05 * min(max(abs(math.log(self.course.r0)), 0.1), 1):
+            return []
+        return [
+            warn(
+                f"The population of {self.given.population:,} is too small for this: it involves "
+                f"about {amount(infections)} infections, and {method} ignores depletion. "
+                "Ask about smaller outbreaks, or use forecast or simulate."
+            )
+        ]
+
+
+class Transform:
+    """E[x^count] at any time, for each source 1 - x.
+
+    An infection after that time multiplies x^count by 1 - `later`.
+    """
+
+    def __init__(
+        self,
+        phase: EarlyPhase,
+        sources: Complexes,
+        count: str,
+        tolerance: float,
+        later: float = 0.0,
+    ) -> None:
+        self._phase, self._sources, self._count = phase, sources, count
+        self._tolerance, self._later = tolerance, later
+        self._unchanging = self._function(0.0)
+        self._start: Rays | None = None
+
+    def _function(self, time: float) -> GeneratingFunction:
+        phase, past = self._phase, None
+        if self._later:
+            span, nothing = 2 * phase.course.pending.end, 0 * self._sources
+            past = Rays.constant(span, nothing + self._later), Rays.constant(span, nothing)
+        return GeneratingFunction(
+            phase.course,
+            self._sources,
+            self._count,
+            self._tolerance,
+            past=past,
+            factors=phase.factors_until(time),
+            threads=phase.threads,
+        )
+
+    def parts(self, times: Floats, interpolate: bool = False) -> tuple[Complexes, Complexes]:
+        """u for one initial case, and the integral of u for a new one, indexed [ray, time]."""
+        start = self._phase.scenario._start
+        if interpolate and not self._phase.changing:
+            function = self._unchanging
+            function.advance_to(float(times.max()))
+            if self._start is None or self._start.edges[-1] < function.time:
+                self._start = function.for_start(start)
+            return self._start(times), self._integral(function, times)
+        columns = []
+        for time in times.tolist():
+            # Under interventions u depends on when cases are counted, so each time has its own march.
+            function = self._function(time) if self._phase.changing else self._unchanging
+            function.advance_to(time)
+            columns.append(
+                (function.at(start, time), self._integral(function, np.array([time]))[:, 0])
+            )
+        initial, imported = np.array(columns).transpose(1, 2, 0)
+        return initial, imported
+
+    def _integral(self, function: GeneratingFunction, times: Floats) -> Complexes:
+        if not self._phase.scenario.imports:
+            return np.zeros((len(self._sources), len(times)), dtype=complex)
+        return function.for_new_case().antiderivative()(times)
+
+    def logs(self, times: Floats, interpolate: bool = False) -> Complexes:
+        return self._phase.combine(*self.parts(times, interpolate))
+
+    def mean_and_variance(self, times: Floats, interpolate: bool = False) -> tuple[Floats, Floats]:
+        """For the transform that `EarlyPhase.moments` gives."""
+        logs = self.logs(times, interpolate)[0]
+        mean = -logs.imag / _TINY
+        return mean, np.maximum(mean - 2 * logs.real / _TINY**2, 0)
+
+    def grid(self, end: float) -> Floats:
+        """Times up to `end` between which nothing sudden happens."""
+        if self._phase.changing:
+            changes = self._phase.scenario._conditions.changes
+            return np.union1d(np.linspace(0, end, 13), changes[changes < end])
+        self._unchanging.advance_to(end)
+        edges = self._unchanging.for_new_case().edges
+        times = (edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1 - 1e-9, 9)).ravel()
+        return np.append(times[times < end], end)

@@ -1,0 +1,45 @@
+"""The endemic equilibrium."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.model.scenario import Scenario
+
+
+class Equilibrium(NamedTuple):
+    """A steady state. An epidemic may circle it for ever, or die out by chance on the way."""
+
+    susceptible: float
+    infected: float | None
+    incidence: float
+
+
+def endemic_equilibrium(scenario: Scenario) -> Equilibrium | None:
+    """None where there is none, or where it depends on who happened to be vaccinated."""
+    conditions, size = scenario._conditions, scenario._size
+    mortality, returning = conditions.mortality, conditions.returning
+    if not conditions.replenished or math.isinf(size):
+        return None
+    # `away` is the mean time from an infection until there is again a susceptible in its place.
+    if mortality:
+        available = 1.0
+        away = (1 - (0 if returning is None else returning.at(0))) / mortality
+    elif conditions.protected is None and returning is not None:
+        available, away = 1 - scenario.immune, returning.integral()
+    else:
+        return None
+
+    # b = (R·b + imports)·S/N with S/N = available - b·away/N.
+    reproduction = float(conditions.reproduction(np.array([conditions.last_change]))[0])
+    square = reproduction * away / size
+    linear = reproduction * available - 1 - conditions.imports * away / size
+    constant = conditions.imports * available
+    root = math.sqrt(linear**2 + 4 * square * constant)
+    if linear <= 0 and not constant:
+        return None
+    incidence = (linear + root) / (2 * square) if linear > 0 else 2 * constant / (root - linear)
+    survival = conditions.course.infected
+    infected = None if survival is None else incidence * survival.integral()
+    return Equilibrium(available * size - incidence * away, infected, incidence)

@@ -1,0 +1,117 @@
+"""Forecasts from hybrid runs that keep their chance after the transition."""
+
+import math
+
+import numpy as np
+
+from kermack.branching.early import EarlyPhase
+from kermack.deterministic.solution import Solution
+from kermack.forecasting.draws import (
+    DRAWS,
+    FEWEST,
+    MAX_DAYS,
+    TOO_RARE,
+    Draws,
+    Projection,
+    Settings,
+    check_days,
+    unfinished,
+)
+from kermack.model.scenario import Scenario
+from kermack.numerics.threads import map_threads
+from kermack.simulation.hybrid import HybridSimulator
+from kermack.simulation.paths import Path
+
+_HANDOVER = 600
+"""With chance kept after it, an earlier handover than the transition costs no accuracy."""
+_MOST_RUNS = 400_000
+_EXTRA_RUNS = 8192
+_PARAMETER_SETS = 200
+
+Outcome = tuple[Path, bool, bool]
+"""A run, whether it took off, and whether it ended."""
+
+
+def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Projection:
+    scenario = solution.scenario
+    check_days(solution.peak_time)
+    simulator = HybridSimulator(
+        scenario, settings.seed, min(settings.until, MAX_DAYS - 2), True, _HANDOVER
+    )
+    possible = simulator.outlook.supercritical
+
+    def block(index: int) -> list[Outcome]:
+        return [(run.path, run.took_off, run.ended) for run in simulator.run_block(index, 2**62)]
+
+    outcomes: list[Outcome] = []
+    found = 0
+    while found < DRAWS and len(outcomes) < (_MOST_RUNS if found else 10 * DRAWS):
+        more = min((DRAWS - found) * (len(outcomes) + 1) / (found + 1) * 1.05, 20 * DRAWS)
+        first = len(outcomes) // simulator.block
+        blocks = range(first, first + math.ceil(more / simulator.block))
+        for part in map_threads(block, blocks, settings.threads, simulator.exact.cancel):
+            outcomes += part
+        found = sum(took_off or not possible for _, took_off, _ in outcomes)
+
+    projection = _pooled(outcomes, "hybrid", reason, possible, settings)
+    noiseless = simulator.from_start(np.random.default_rng(0), 0.0, solution._curves.over).path
+    return projection._replace(
+        takeoff_probability=_probability(simulator, outcomes, settings),
+        draws=projection.draws.corrected(noiseless, solution, simulator.model.spread),
+    )
+
+
+def _probability(simulator: HybridSimulator, outcomes: list[Outcome], settings: Settings) -> float:
+    """Most of its sampling error is in the cheap, exact part of a run, so make more of those."""
+    scenario, exact = simulator.scenario, simulator.exact
+    if scenario._conditions.features <= {"immune"}:
+        return EarlyPhase(scenario).survival
+    taken_off = sum(took_off for _, took_off, _ in outcomes)
+    reached = sum(path.cumulative[-1] >= exact.max_infections for path, _, _ in outcomes)
+    cheap = scenario.initial_cases < exact.max_infections < simulator.outlook.take_off_size
+    if not (cheap and 0 < reached < len(outcomes) < _EXTRA_RUNS and settings.thorough):
+        return taken_off / len(outcomes)
+    blocks = range(_EXTRA_RUNS // exact.block)
+    sizes = exact.run(blocks, len(blocks) * exact.block, np.zeros(1), settings.threads).records[
+        "final_size"
+    ]
+    return float((sizes >= exact.max_infections).mean() * taken_off / reached)
+
+
+def over_uncertain_inputs(scenario: Scenario, settings: Settings) -> Projection:
+    """The same number of runs for each of a Latin hypercube of inputs, pooled."""
+    rng = np.random.default_rng([settings.seed, 3])
+    strata = rng.permuted(np.tile(np.arange(_PARAMETER_SETS), (16, 1)), axis=1).T
+    levels = (strata + rng.uniform(0.02, 0.98, strata.shape)) / _PARAMETER_SETS
+    scenarios = [
+        scenario.replace(disease=scenario.disease._at(iter(row))) for row in levels.tolist()
+    ]
+    cases = max(scenario.initial_cases, 1)
+    chance = np.mean([1 - each.disease.extinction_probability**cases for each in scenarios[:40]])
+    each = math.ceil(1.1 * DRAWS / _PARAMETER_SETS / (1 if scenario.imports else max(chance, 0.02)))
+
+    def runs_of(index: int) -> list[Outcome]:
+        until = min(settings.until, MAX_DAYS - 2)
+        simulator = HybridSimulator(scenarios[index], settings.seed, until, True, 1)
+        rng = np.random.default_rng([settings.seed, index, 4])
+        runs = (simulator.from_start(rng) for _ in range(each))
+        return [(run.path, run.took_off, run.ended) for run in runs]
+
+    parts = map_threads(runs_of, range(_PARAMETER_SETS), settings.threads)
+    reason = f"the inputs are uncertain, so {_PARAMETER_SETS} sets of them were each simulated"
+    return _pooled(
+        [run for part in parts for run in part], "cohort simulation", reason, True, settings
+    )
+
+
+def _pooled(
+    outcomes: list[Outcome], method: str, reason: str, possible: bool, settings: Settings
+) -> Projection:
+    major = [outcome for outcome in outcomes if outcome[1]]
+    conditional = len(major) >= FEWEST
+    paths, _, ended = zip(*(major if conditional else outcomes[: 4 * DRAWS]), strict=True)
+    notes = [TOO_RARE] if possible and not conditional else []
+    if math.isinf(settings.until) and not all(ended):
+        notes.append(unfinished(1 - float(np.mean(ended)), MAX_DAYS))
+    draws = Draws.from_paths(paths)
+    return Projection(method, reason, len(major) / len(outcomes), conditional, draws, tuple(notes))

@@ -1,0 +1,118 @@
+"""A forecast by the shift law, whose cost does not grow with the population.
+
+The shift law gives the timing, and cohorts the chance in the bulk of the epidemic. Before and
+after the bulk, the shift outweighs all other chance, so a draw follows the deterministic curve.
+"""
+
+import math
+
+import numpy as np
+
+from kermack.branching.shift import ShiftLaw
+from kermack.deterministic.solution import Solution
+from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings, check_days, draw_each
+from kermack.forecasting.exact import gather
+from kermack.model.grid import choose_step
+from kermack.model.growth import final_size
+from kermack.numerics.chebyshev import gauss_rule
+from kermack.simulation.cohorts import Beginning, Outbreak, infections_to_come, run_cohorts
+from kermack.simulation.exact import ExactSimulator
+from kermack.simulation.paths import Path, read_path
+from kermack.simulation.pools import CohortModel
+
+_OUTSIDE = 0.02
+"""The share of the infections that come before the bulk of the epidemic, and after it."""
+_MOST_CASES = 200
+
+
+def obstacle(law: ShiftLaw, solution: Solution) -> str | None:
+    """Why the shift law does not hold here, if it does not."""
+    scenario, course = solution.scenario, law.phase.course
+    gain = solution.final_size - scenario.initial_cases
+    if course.discrete:
+        return "infections come at separate instants, so an epidemic cannot just shift in time"
+    if scenario.initial_cases > _MOST_CASES:
+        return "with so many initial cases, later chance matters as much as the time shift"
+    # The variance of log W that is still to come as the bulk begins, against the whole of it.
+    late = law.second_moment / (_OUTSIDE * gain * (1 - 1 / course.r0))
+    if late > 0.05 * (law.rate * law.distribution.std()) ** 2:
+        return "susceptibles run short while chance still sets the timing"
+    if _ripple(law, solution.peak_time + float(law.distribution.ppf(0.05))) > 0.1 / math.sqrt(gain):
+        return "the generations are still distinct at the peak, so its shape depends on chance"
+    return None
+
+
+def _ripple(law: ShiftLaw, time: float) -> float:
+    """About how much of the rhythm of the first generations is left at `time`."""
+    density = law.phase.course.pending.derivative()
+    reach = min(density.end, 15 / law.rate)
+    ages, weights = gauss_rule(np.union1d(np.linspace(0, reach, 40), density.edges.clip(max=reach)))
+    weights = -weights * density(ages) * np.exp(-law.rate * ages)
+    generation = float(weights @ ages)
+    frequencies = np.linspace(1.5, 8, 27) * math.pi / generation
+    damping = float(abs(np.exp(1j * np.outer(frequencies, ages)) @ weights).max())
+    return float(damping ** (time / generation))
+
+
+def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Projection:
+    scenario, trajectory = solution.scenario, solution._trajectory
+    course, size, curve = scenario.disease._course, scenario._size, trajectory.cumulative
+    shifts = law.distribution.ppf((np.arange(DRAWS) + 0.5) / DRAWS)
+    days = check_days(math.ceil(trajectory.over + shifts[-DRAWS // 100]))
+    model = CohortModel.build(scenario, choose_step(course, law.rate), days)
+    step, outside = model.step, _OUTSIDE * (solution.final_size - scenario.initial_cases)
+    opens, closes = curve.first_reaching(
+        [scenario.initial_cases + outside, solution.final_size - outside]
+    )
+    begin = math.ceil(opens / step)
+    end = math.ceil(max(closes, solution.peak_time + 1 / law.rate, opens + 3) / step)
+    first = max(begin - len(model.pool.mean_infected), 0)
+    totals = curve(np.arange(first - 1, begin + 1) * step)
+    so_far = float(round(totals[-1]))
+    beginning = Beginning(0.0, np.diff(totals), size - scenario._immune_count - so_far)
+
+    def run(rng: np.random.Generator, shift: float, noisy: bool = True) -> tuple[Path, Outbreak]:
+        outbreak = run_cohorts(rng, model, beginning, end - first + 1, math.inf if noisy else 0.0)
+        already = so_far - outbreak.new[: len(totals) - 1].sum()
+        origin = first * step + shift
+        return read_path(
+            rng, outbreak.new, outbreak.infected, already, origin, step, True, noisy
+        ), outbreak
+
+    rng = np.random.default_rng([settings.seed, 2])
+    paths, outbreaks = zip(
+        *draw_each(lambda rng, i: run(rng, shifts[i]), DRAWS, settings), strict=True
+    )
+    noiseless, rest = run(rng, 0.0, noisy=False)
+    draws = Draws.from_paths(paths, days).corrected(noiseless, solution, True)
+    left, pending = np.array([(outbreak.susceptible, outbreak.pending) for outbreak in outbreaks]).T
+    to_come = final_size(course.r0, size, rest.susceptible / size, rest.pending)
+    bias = round(noiseless.cumulative[-1] + to_come - solution.final_size)
+    draws.final_size[:] += infections_to_come(rng, course, size, left, pending) - bias
+
+    elapsed = np.maximum(np.arange(draws.infected.shape[1]) - shifts[:, None], 0)
+    late = elapsed > end * step
+    plain = late | (elapsed < begin * step)
+    surplus = late * (draws.final_size - solution.final_size)[:, None]
+    draws.cumulative[plain] = curve(elapsed[plain]) + surplus[plain]
+    draws.infected[plain] = trajectory.infected_at(elapsed[plain]) if solution._counted else 0
+    draws.infected[late] = rng.poisson(np.maximum(draws.infected[late], 0))
+    _add_first_days(draws, law, settings)
+    reason = "chance is spent before susceptibles run short"
+    return Projection("shift law", reason, law.probability, True, draws)
+
+
+def _add_first_days(draws: Draws, law: ShiftLaw, settings: Settings) -> None:
+    """While cases are few they follow no curve, so take those days from exact runs."""
+    scenario = law.phase.given
+    limit = 8 * scenario.initial_cases + math.ceil(50 * law.second_moment)
+    simulator = ExactSimulator(scenario, settings.seed, max_infections=limit)
+    runs, _ = gather(simulator, DRAWS // 4, True, settings.threads)
+    if len(runs.records):
+        # The draws are in order of their shifts; give each the run of the same rank.
+        ranked = runs.records["end"].argsort()[np.arange(DRAWS) * len(runs.records) // DRAWS]
+        days = min(len(runs.times), draws.infected.shape[1])
+        followed = runs.times[:days] < runs.records["end"][ranked, None]
+        for curve, exact in (draws.infected, runs.infected), (draws.cumulative, runs.cumulative):
+            curve[:, :days][followed] = exact[ranked, :days][followed]
+    np.maximum.accumulate(draws.cumulative, axis=1, out=draws.cumulative)

@@ -1,0 +1,120 @@
+"""What is done about an outbreak."""
+
+import datetime as dt
+from numbers import Real
+from typing import Any
+
+from kermack.errors import InputError
+from kermack.model import checks
+from kermack.model.distribution import Distribution
+from kermack.model.frozen import as_distribution
+from kermack.model.value import Record
+
+When = float | dt.date
+
+
+class Isolation(Record):
+    """A `fraction` of cases stop transmitting after a `delay` from their infection."""
+
+    fraction: float
+    delay: Distribution
+
+    def __init__(self, *, fraction: float, delay: Any) -> None:
+        self._set(
+            fraction=checks.fraction("fraction", fraction), delay=as_distribution("delay", delay)
+        )
+
+
+class Vaccination(Record):
+    """`rate` people a day, whatever their state, of whom the share `efficacy` can never be infected.
+
+    Nobody is vaccinated twice, so it ends once everybody has been.
+    """
+
+    rate: float
+    efficacy: float
+
+    def __init__(self, *, rate: float, efficacy: float) -> None:
+        self._set(
+            rate=checks.positive("rate", rate), efficacy=checks.fraction("efficacy", efficacy)
+        )
+
+
+class Intervention(Record):
+    """Measures that last from `start` to `end`, each a day or a date.
+
+    Args:
+        start: When they begin.
+        end: When they stop: a date is the first day without them. None is never.
+        transmission: Multiplies transmission. Where interventions overlap, they multiply.
+        isolation: Applies to the cases that are infected while it lasts.
+        vaccination: Goes on while it lasts; its protection is for life.
+        name: For `plan` and for reports.
+    """
+
+    start: When
+    end: When | None
+    transmission: float | None
+    isolation: Isolation | None
+    vaccination: Vaccination | None
+    name: str | None
+
+    def __init__(
+        self,
+        *,
+        start: When | str,
+        end: When | str | None = None,
+        transmission: float | None = None,
+        isolation: Isolation | None = None,
+        vaccination: Vaccination | None = None,
+        name: str | None = None,
+    ) -> None:
+        if transmission is None and isolation is None and vaccination is None:
+            raise InputError(
+                "The intervention does nothing. Give transmission, isolation or vaccination."
+            )
+        if transmission is not None:
+            transmission = checks.non_negative("transmission", transmission)
+        if isolation is not None:
+            checks.instance("isolation", isolation, Isolation, "Give Isolation(fraction=, delay=).")
+        if vaccination is not None:
+            checks.instance(
+                "vaccination", vaccination, Vaccination, "Give Vaccination(rate=, efficacy=)."
+            )
+        self._set(
+            start=_when("start", start),
+            end=None if end is None or end == float("inf") else _when("end", end),
+            transmission=transmission,
+            isolation=isolation,
+            vaccination=vaccination,
+            name=None if name is None else checks.instance("name", name, str, "Give text."),
+        )
+
+    def span(self, origin: dt.date | None) -> tuple[float, float]:
+        """`start` and `end` in days from `origin`."""
+
+        def day(name: str, when: When) -> float:
+            if not isinstance(when, dt.date):
+                return when
+            if origin is None:
+                raise InputError(
+                    f"{name} is the date {when}, but the scenario has no start. "
+                    "Give the scenario a start date, or use a day number."
+                )
+            if when < origin:
+                raise InputError(f"{name} is {when}, before the scenario's start. Move it later.")
+            return float((when - origin).days)
+
+        start, end = (
+            day("start", self.start),
+            float("inf") if self.end is None else day("end", self.end),
+        )
+        if end <= start:
+            raise InputError(
+                f"end is {self.end} and start is {self.start}. Give an end after the start."
+            )
+        return start, end
+
+
+def _when(name: str, value: Any) -> When:
+    return checks.non_negative(name, value) if isinstance(value, Real) else checks.date(name, value)

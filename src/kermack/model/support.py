@@ -1,0 +1,46 @@
+"""Which method supports which feature of a scenario."""
+
+from kermack.errors import InputError
+from kermack.model.scenario import Scenario
+
+FEATURES = (
+    "interventions",
+    "isolation",
+    "vaccination",
+    "care",
+    "imports",
+    "immune",
+    "immunity",
+    "life_expectancy",
+    "uncertain inputs",
+)
+_UNCERTAIN = ("uncertain inputs",)
+_EARLY = ("isolation", "vaccination", "life_expectancy", *_UNCERTAIN)
+
+GAPS: dict[str, tuple[str, ...]] = {
+    "forecast": (),
+    "solve": _UNCERTAIN,
+    "solve (memoryless)": ("isolation", "care", *_UNCERTAIN),
+    "simulate": _UNCERTAIN,
+    "takeoff": _EARLY,
+    "size_distribution": _EARLY,
+    "chain_sizes": ("interventions", "imports", *_EARLY),
+    "transition": _UNCERTAIN,
+    "fit": ("isolation", "vaccination", "immunity", "life_expectancy", *_UNCERTAIN),
+}
+"""What each method refuses. Care and waning cannot affect the early phase, so are no gap there."""
+
+
+def features_of(scenario: Scenario) -> frozenset[str]:
+    if scenario.disease._uncertain:
+        return frozenset(_UNCERTAIN)
+    return scenario._conditions.features | ({"care"} if scenario.care else set())
+
+
+def require_support(scenario: Scenario, method: str) -> None:
+    for feature in sorted(features_of(scenario) & set(GAPS[method])):
+        others = [name for name in ("forecast", "simulate", "solve") if feature not in GAPS[name]]
+        raise InputError(
+            f"{method} cannot honour the scenario's {feature}. "
+            f"Use {' or '.join(others)}, or take it out of the scenario."
+        )

@@ -1,0 +1,120 @@
+"""A block of runs of either kind, with its care, as an ensemble reports it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.numerics.arrays import Floats
+from kermack.simulation.care import Load, Ward
+from kermack.simulation.exact import ExactSimulator, stack_curves
+from kermack.simulation.hybrid import HybridSimulator
+
+
+class Block(NamedTuple):
+    times: Floats
+    figures: dict[str, np.ndarray]
+    curves: dict[str, np.ndarray]
+
+
+def exact_block(
+    simulator: ExactSimulator, index: int, runs: int, times: Floats | float, wards: list[Ward]
+) -> Block:
+    """`times` may be a step, to report until every run of the block is over."""
+    done = simulator.run_block(index, runs, times)
+    records = done.records
+    capped = records["final_size"] >= simulator.max_infections
+    stops = np.where(
+        capped, records["end"], np.where(records["unplayed"] > 0, simulator.until, math.inf)
+    )
+    figures = {
+        name: records[name]
+        for name in ("final_size", "peak_time", "peak_infected", "peak_incidence")
+    }
+    figures["peak_incidence_time"] = np.maximum(records["peak_day"] - 0.5, 0)
+    figures |= {"took_off": done.took_off, "capped": capped, "stop_time": stops}
+    block = Block(done.times, figures, {"infected": done.infected, "cumulative": done.cumulative})
+    initial = np.zeros(simulator.scenario.initial_cases)
+
+    def load(ward: Ward, rng: np.random.Generator, run: int, at: Floats) -> Load:
+        return ward.from_infections(rng, np.append(initial, done.infections[run]), at, stops[run])
+
+    return _with_care(block, wards, times, np.random.default_rng([simulator.seed, index, 2]), load)
+
+
+def hybrid_block(
+    simulator: HybridSimulator, index: int, runs: int, times: Floats | float, wards: list[Ward]
+) -> Block:
+    done, step = simulator.run_block(index, runs), simulator.model.step
+    ends = np.array([(len(run.cumulative) - 1) * step for run in done])
+    grid = (
+        times
+        if isinstance(times, np.ndarray)
+        else np.arange(math.ceil(ends.max() / times) + 1.0) * times
+    )
+    places = grid / step if simulator.model.spread else np.floor(grid / step + 1e-6)
+
+    def counts(values: object) -> np.ndarray:
+        return np.rint(np.minimum(np.array(values), 2.0**62)).astype(np.int64)
+
+    curves = {
+        name: counts(
+            [np.interp(places, np.arange(len(run.infected)), getattr(run, name)) for run in done]
+        )
+        for name in ("infected", "cumulative")
+    }
+    daily = [np.diff(run.path.cumulative, append=run.path.cumulative[-1]) for run in done]
+    stops = np.where([run.ended for run in done], math.inf, np.minimum(ends, simulator.exact.until))
+    figures = {
+        "final_size": counts([run.cumulative[-1] for run in done]),
+        "peak_time": np.array([run.path.peak_time for run in done]),
+        "peak_infected": counts([run.path.peak_infected for run in done]),
+        "peak_incidence": counts([days.max() for days in daily]),
+        "peak_incidence_time": np.array([days.argmax() + 0.5 * days.any() for days in daily]),
+        "took_off": np.array([run.took_off for run in done]),
+        "stop_time": stops,
+    }
+
+    def load(ward: Ward, rng: np.random.Generator, run: int, at: Floats) -> Load:
+        return ward.from_daily(rng, done[run].path.cumulative, at, stops[run])
+
+    rng = np.random.default_rng([simulator.exact.seed, index, 2])
+    return _with_care(Block(grid, figures, curves), wards, times, rng, load)
+
+
+def _with_care(
+    block: Block,
+    wards: list[Ward],
+    times: Floats | float,
+    rng: np.random.Generator,
+    load: Callable[[Ward, np.random.Generator, int, Floats], Load],
+) -> Block:
+    if wards and not isinstance(times, np.ndarray):  # patients outlast the outbreak
+        extra = math.ceil(2 * max(ward.span for ward in wards) / times)
+        block = block._replace(times=np.arange(len(block.times) + extra, dtype=float) * times)
+    runs = range(len(block.figures["took_off"]))
+    loads = [[load(ward, rng, run, block.times) for ward in wards] for run in runs if wards]
+    for ward, column in zip(wards, zip(*loads, strict=True), strict=True):
+        name = ward.care.name
+        block.figures[f"peak_occupancy:{name}"] = np.rint([each.peak for each in column]).astype(
+            np.int64
+        )
+        block.figures[f"peak_occupancy_time:{name}"] = np.array([each.peak_time for each in column])
+        for curve in "occupancy", "admitted":
+            block.curves[f"{curve}:{name}"] = np.rint(
+                [getattr(each, curve) for each in column]
+            ).astype(np.int64)
+    return block
+
+
+def join_blocks(blocks: list[Block]) -> Block:
+    times, (_, figures, curves) = max((block.times for block in blocks), key=len), blocks[0]
+    return Block(
+        times,
+        {name: np.concatenate([block.figures[name] for block in blocks]) for name in figures},
+        {
+            name: stack_curves([block.curves[name] for block in blocks], len(times))
+            for name in curves
+        },
+    )

@@ -1,0 +1,139 @@
+"""The demand for care in one outbreak, given its infections."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.model.care import Care
+from kermack.model.delay import Delay
+from kermack.numerics.arrays import Floats
+from kermack.numerics.piecewise import Piecewise
+from kermack.simulation.sampling import quantile_table
+
+_MOST_PATIENTS = 2500
+
+
+class Load(NamedTuple):
+    peak: float
+    peak_time: float
+    first_over: float
+    """When capacity is first passed; infinite if never."""
+    days_over: float
+    occupancy: Floats
+    admitted: Floats
+    """Admissions so far, at the same times as `occupancy`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ward:
+    care: Care
+
+    @cached_property
+    def _tables(self) -> tuple[Piecewise, Piecewise]:
+        return quantile_table(Delay(self.care.delay)), quantile_table(Delay(self.care.stay))
+
+    @cached_property
+    def span(self) -> int:
+        """The days after an infection by which nearly everybody has been discharged."""
+        return math.ceil(self.care._not_discharged.scaled(-1).first_reaching(-1e-3).item()) + 1
+
+    def _patients(self, rng: np.random.Generator, infections: Floats) -> tuple[Floats, Floats]:
+        """Admissions and discharges, each in order."""
+        delays, stays = (
+            np.maximum(table(rng.random(len(infections))), 0) for table in self._tables
+        )
+        return np.sort(infections + delays), np.sort(infections + delays + stays - 1e-9)
+
+    def from_infections(
+        self, rng: np.random.Generator, infections: Floats, times: Floats, end: float
+    ) -> Load:
+        """Person by person, from the time of every infection. Peaks are those up to `end`."""
+        chosen = infections[rng.random(len(infections)) < self.care.probability]
+        admissions, discharges = self._patients(rng, chosen)
+        return self._load(admissions, discharges, times, end, 1.0, None)
+
+    def from_daily(
+        self, rng: np.random.Generator, cumulative: Floats, times: Floats, end: float
+    ) -> Load:
+        """From the infections so far at the start of each day.
+
+        A large demand is its mean, plus the scaled departures of a smaller outbreak of the same shape.
+        """
+        scale = max(cumulative[-1] * self.care.probability / _MOST_PATIENTS, 1.0)
+        totals = np.floor(np.maximum.accumulate(cumulative) / scale + rng.random())
+        counts = np.diff(totals, prepend=0)
+        days = np.repeat(
+            np.arange(len(counts)), rng.binomial(counts.astype(np.int64), self.care.probability)
+        )
+        admissions, discharges = self._patients(rng, np.maximum(days - rng.random(len(days)), 0))
+        if scale == 1:
+            return self._load(admissions, discharges, times, end, 1.0, None)
+        # Undo the spreading of each day's infections evenly over it.
+        daily = np.diff(cumulative, prepend=0)
+        daily[2:-1] -= np.diff(daily[1:], 2) / 12
+        rest = self._means(daily - math.sqrt(scale) * counts)
+        return self._load(admissions, discharges, times, end, math.sqrt(scale), rest)
+
+    @cached_property
+    def _lags(self) -> list[tuple[Floats, Floats]]:
+        """Being in care, and having been admitted: at each whole age, and over the day before it."""
+        ages = np.arange(2.0 * self.span)
+        waiting, present = (
+            (tail(ages), np.append(0, -np.diff(tail.tail_integral()(ages))))
+            for tail in (self.care._not_admitted, self.care._not_discharged)
+        )
+        return [
+            (present[0] - waiting[0], (present[1] - waiting[1])[1:]),
+            (waiting[0], waiting[1][1:]),
+        ]
+
+    def _means(self, daily: Floats) -> Floats:
+        """Occupancy and admissions so far on each day. `daily` starts with those at time 0."""
+        days, found = len(daily) + self.span, []
+        for at_ages, over_days in self._lags:
+            curve = np.convolve(np.append(0, daily[1:]), np.append(over_days, 0))
+            curve[: len(at_ages)] += daily[0] * at_ages
+            found.append(curve[:days])
+        infected = np.pad(daily.cumsum(), (0, self.span), mode="edge")
+        return self.care.probability * np.array([found[0], infected - found[1]])
+
+    def _load(
+        self,
+        admissions: Floats,
+        discharges: Floats,
+        times: Floats,
+        end: float,
+        weight: float,
+        rest: Floats | None,
+    ) -> Load:
+        """Each patient counts `weight`, and `rest` is added to them."""
+
+        def admitted(at: Floats) -> Floats:
+            return weight * admissions.searchsorted(at, "right") + (
+                0 if rest is None else _smooth(rest[1], at)
+            )
+
+        def occupancy(at: Floats) -> Floats:
+            present = admissions.searchsorted(at, "right") - discharges.searchsorted(at, "right")
+            return np.maximum(weight * present + (0 if rest is None else _smooth(rest[0], at)), 0)
+
+        events = np.sort(np.concatenate([[0.0], admissions, discharges]))
+        events = events[events <= end]
+        levels = occupancy(events)
+        over = levels > (math.inf if self.care.capacity is None else self.care.capacity)
+        lasting = np.diff(events, append=end if end < math.inf else events[-1])
+        first = float(events[over.argmax()]) if over.any() else math.inf
+        peak = float(levels.max()), float(events[levels.argmax()])
+        return Load(*peak, first, float(lasting @ over), occupancy(times), admitted(times))
+
+
+def _smooth(daily: Floats, times: Floats) -> Floats:
+    """Cubic interpolation between days."""
+    day = np.minimum(times.astype(np.int64), len(daily) - 2)
+    share = np.minimum(times - day, 1)
+    bends = np.pad(np.diff(daily, 2), 1)
+    bend = (2 - share) * bends[day] + (1 + share) * bends[day + 1]
+    return np.asarray(daily[day] + share * (daily[day + 1] - daily[day] - (1 - share) * bend / 6))

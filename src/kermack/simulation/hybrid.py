@@ -1,0 +1,128 @@
+"""Exact events until the transition, and then the equations, from each run's own history."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.model import growth
+from kermack.model.grid import choose_step
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Floats
+from kermack.simulation.cohorts import NO_HISTORY, Beginning, run_cohorts
+from kermack.simulation.exact import ExactSimulator, Runs
+from kermack.simulation.outlook import Outlook
+from kermack.simulation.paths import Path, read_path
+from kermack.simulation.pools import CohortModel
+
+_MOST_EXACT = 100_000
+_MOST_STEPS = 2_000_000
+
+
+class HybridRun(NamedTuple):
+    path: Path
+    cumulative: Floats
+    """At each step."""
+    infected: Floats
+    ended: bool
+    took_off: bool
+
+
+class HybridSimulator:
+    """`noisy` keeps the chance that is left after the transition, which a forecast needs.
+
+    Otherwise chance returns only when cases are again fewer than at the transition.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        until: float,
+        noisy: bool,
+        most_exact: int = _MOST_EXACT,
+    ) -> None:
+        self.scenario, self._seed, self.outlook = scenario, seed, Outlook(scenario)
+        course, rate = scenario.disease._course, self.outlook.rate(self.outlook.reproduction)
+        step = choose_step(course, rate) / (1 if noisy or course.discrete else 2)
+        self._most_steps = math.ceil(min(until / step, _MOST_STEPS) - 1e-9) + 1
+        self.model = CohortModel.build(scenario, step, min(until, step * _MOST_STEPS))
+        size = growth.transition_size(course, rate) if rate else _MOST_EXACT
+        self._quiet = math.inf if noisy else size * max(rate, 1e-2 / course.time_scale) * step / 2
+        self.exact = ExactSimulator(scenario, seed, until, math.ceil(min(size, most_exact)))
+
+    @cached_property
+    def block(self) -> int:
+        return min(self.exact.block, 64) if self._starts_stepped else self.exact.block
+
+    @property
+    def _starts_stepped(self) -> bool:
+        return self.scenario.initial_cases >= self.exact.max_infections
+
+    def run_block(self, index: int, runs: int) -> list[HybridRun]:
+        rng = np.random.default_rng([self._seed, index, 1])
+        if self._starts_stepped:
+            return [self.from_start(rng) for _ in range(min(runs - index * self.block, self.block))]
+        early = self.exact.run_block(index, runs, self.model.step)
+        return [self._continued(rng, early, row) for row in range(len(early.records))]
+
+    def from_start(
+        self, rng: np.random.Generator, quiet: float | None = None, days: float = math.inf
+    ) -> HybridRun:
+        """A run without exact events; with `quiet` at 0, without any chance."""
+        scenario = self.scenario
+        beginning = Beginning(float(scenario.initial_cases), NO_HISTORY, scenario._susceptible)
+        most = math.ceil(min(self._most_steps, days / self.model.step))
+        outbreak = run_cohorts(
+            rng, self.model, beginning, most, self._quiet if quiet is None else quiet
+        )
+        return self._finished(rng, outbreak.new, outbreak.infected, outbreak.ended)
+
+    def _continued(self, rng: np.random.Generator, early: Runs, row: int) -> HybridRun:
+        record, model, cases = early.records[row], self.model, self.scenario.initial_cases
+        capped = record["final_size"] >= self.exact.max_infections
+        known = max(math.ceil(record["end"] / model.step - 1e-6), 1) + (not capped)
+        new = np.diff(early.cumulative[row, :known], prepend=cases).astype(float)
+        infected, ended = early.infected[row, :known].astype(float), not record["unplayed"]
+        if capped:
+            left = record["susceptible"] + record["final_size"] - cases - new.sum()
+            beginning = Beginning(
+                float(cases), new, left if model.population < math.inf else math.inf
+            )
+            new, later, ended, _, _ = run_cohorts(
+                rng, model, beginning, self._most_steps, self._quiet
+            )
+            # Those who happen to be infected at the handover, beyond the equations' count, recover in time.
+            fading = model.pool.mean_infected[::-1].cumsum()[::-1][: len(later) - known + 1]
+            later[known - 1 :][: len(fading)] += (
+                (infected[-1] - later[known - 1]) * fading / max(fading[0], 1e-300)
+            )
+            later[:known] = infected
+            infected = np.maximum(later, 0)
+        run = self._finished(rng, new, infected, ended)
+        if capped and run.path.peak_infected >= record["peak_infected"]:
+            return run
+        return run._replace(
+            path=run.path._replace(
+                peak_time=record["peak_time"], peak_infected=float(record["peak_infected"])
+            ),
+            took_off=run.took_off if capped else bool(early.took_off[row]),
+        )
+
+    def _finished(
+        self, rng: np.random.Generator, new: Floats, infected: Floats, ended: bool
+    ) -> HybridRun:
+        cases, model = float(self.scenario.initial_cases), self.model
+        path = read_path(
+            rng, new, infected, cases, 0.0, model.step, model.spread, self._quiet == math.inf
+        )
+        cumulative = cases + new.cumsum()
+        growing = not ended and self.outlook.supercritical and self.scenario.population is None
+        return HybridRun(
+            path,
+            cumulative,
+            infected,
+            ended,
+            bool(growing or cumulative[-1] > self.outlook.take_off_size),
+        )

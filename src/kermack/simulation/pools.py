@@ -1,0 +1,152 @@
+"""A scenario on a grid of time steps, as cohort simulation needs it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.model.course import Lives
+from kermack.model.grid import JUST_AFTER, Lags, lags_of, on_grid
+from kermack.model.scenario import Scenario
+from kermack.model.start import NewCases
+from kermack.numerics.arrays import Floats, Integers
+
+_PEOPLE = 1024
+
+
+class Pool(NamedTuple):
+    """Drawn people, and the mean of all, by lag. Only their contacts differ between regimes."""
+
+    mean_contacts: Floats
+    """Indexed [regime, lag]."""
+    mean_infected: Floats
+    contacts: Floats
+    """Indexed [regime, person, lag]; one person serves for all where they do not differ."""
+    active: Integers
+    """The lags for which each makes contacts, indexed [regime, person]."""
+    infected: Integers
+    """The lags for which each is infected."""
+
+
+class Steps(NamedTuple):
+    """Conditions in each step from time 0. The last ones go on for ever."""
+
+    multiplier: Floats
+    vaccinated: Floats
+    """The chance that a susceptible is protected."""
+    regime: Integers
+
+
+class CohortModel(NamedTuple):
+    step: float
+    spread: bool
+    """Whether infections are spread over a step, or all at its end."""
+    population: float
+    immune: float
+    dispersion: float
+    imports: float
+    """In one step."""
+    deaths: float
+    """The chance in one step."""
+    waning: Floats
+    """The chance of losing immunity at each lag after recovery; empty if nobody does."""
+    steps: Steps
+    pool: Pool
+    initial: Pool
+
+    @classmethod
+    def build(
+        cls, scenario: Scenario, step: float, days: float, spread: bool = False
+    ) -> "CohortModel":
+        """For runs of at most `days`. Infections are spread unless they all fall on the grid."""
+        conditions, start = scenario._conditions, scenario._start
+        courses, course = [regime.course for regime in conditions.regimes], conditions.course
+        new = isinstance(start, NewCases)
+        spread = spread or not (on_grid(course, step) and new and not scenario.imports)
+
+        def rng() -> np.random.Generator:  # a quadrature rule in effect, so always the same
+            return np.random.default_rng(0)
+
+        lives = [each.lives(rng(), _PEOPLE, stratified=True) for each in courses]
+        means = [lags_of(each.pending, each.infected, step, spread) for each in courses]
+        first, pending, infected = lives[0], courses[0].pending, course.infected
+        if not new:
+            first = start.lives(rng(), _PEOPLE, stratified=True).mortal(rng(), course.mortality)
+            pending, infected = (
+                course.curtailed(start.pending),
+                start.infected and course.surviving(start.infected),
+            )
+        ages = (np.arange(_PEOPLE) + 0.5) / _PEOPLE if spread else np.full(_PEOPLE, JUST_AFTER)
+        return cls(
+            step,
+            spread,
+            scenario._size,
+            scenario.immune,
+            course.dispersion,
+            scenario.imports * step,
+            -math.expm1(-course.mortality * step),
+            _waning(scenario, step, days),
+            _steps(scenario, step, spread, days),
+            _pool(means, lives, ages, step),
+            _pool(
+                [lags_of(pending, infected, step, False)],
+                [first],
+                np.full(_PEOPLE, JUST_AFTER),
+                step,
+            ),
+        )
+
+
+def _steps(scenario: Scenario, step: float, spread: bool, days: float) -> Steps:
+    conditions = scenario._conditions
+    ends = np.arange(math.ceil(min(conditions.last_change, days) / step) + 3) * step
+    moments = np.maximum(ends - step / 2, 0) if spread else ends + JUST_AFTER * step
+    multiplier = conditions.multiplier(moments)
+    for n in np.ceil(conditions.multiplier.edges[1:-1] / step).astype(int) if spread else []:
+        if n < len(ends):
+            multiplier[n] = conditions.multiplier(
+                ends[n] - step * (np.arange(256) + 0.5) / 256
+            ).mean()
+    unprotected = 1 - (0 * ends if conditions.protected is None else conditions.protected(ends))
+    starts = np.array([start for start, _ in conditions.regimes])
+    vaccinated = np.append(0, 1 - unprotected[1:] / unprotected[:-1])
+    return Steps(multiplier, vaccinated, starts.searchsorted(moments, "right") - 1)
+
+
+def _waning(scenario: Scenario, step: float, days: float) -> Floats:
+    immunity = scenario._conditions.immunity
+    if immunity is None or scenario.population is None:
+        return np.empty(0)
+    end = min(float(immunity.distribution.isf(1e-6)), days)
+    ages = np.arange(math.ceil(end / step) + 2) * step
+    return -np.diff(-np.diff(immunity.survival.tail_integral()(ages)) / step, prepend=1).clip(max=0)
+
+
+def _pool(means: list[Lags], regimes: list[Lives], ages: Floats, step: float) -> Pool:
+    """`ages` are in steps, at the end of the step of infection."""
+    lags, course = max(len(mean.contacts) for mean in means), regimes[0].course
+
+    def padded(values: Floats) -> Floats:
+        return np.pad(values, (0, lags - len(values)))
+
+    def steps_until(times: Floats) -> Integers:
+        return np.clip(np.ceil(times / step - ages), 0, lags).astype(np.int64)
+
+    mean_contacts = np.array([padded(mean.contacts) for mean in means])
+    shared = mean_contacts, padded(means[0].infected)
+    infected = steps_until(regimes[0].recovery) * (course.duration is not None)
+    if course.cutoff is None and all(np.isinf(lives.silenced).all() for lives in regimes):
+        return Pool(
+            *shared, mean_contacts[:, None].copy(), np.full((len(means), 1), lags), infected
+        )
+    stops = [
+        np.minimum(lives.silenced, lives.recovery if course.cutoff else math.inf)
+        for lives in regimes
+    ]
+    active = np.minimum(steps_until(np.array(stops)) + 1, lags)
+    contacts = []
+    for lives in regimes:
+        totals = lives.exposure((np.arange(active.max()) + ages[:, None]) * step)
+        before = lives.exposure(np.array([-1e-300]))
+        contacts.append(np.maximum(np.diff(totals, prepend=before), 0))
+    return Pool(*shared, np.array(contacts), active, infected)

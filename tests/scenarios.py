@@ -1,0 +1,37 @@
+"""One scenario for each feature."""
+
+import kermack as km
+
+DISEASE = km.Disease(r0=2.5, latent=km.Gamma(mean=2, sd=1), duration=km.Gamma(mean=3, sd=1.5))
+WARD = km.Care(
+    name="ward",
+    probability=0.03,
+    delay=km.Gamma(mean=5, sd=2),
+    stay=km.LogNormal(mean=6, sd=4),
+    capacity=20,
+)
+ISOLATION = km.Isolation(fraction=0.7, delay=km.Gamma(mean=3, sd=1))
+FEATURES = {
+    "interventions": {
+        "interventions": [
+            km.Intervention(start=5.37, end=23.37, transmission=0.4),
+            km.Intervention(start=20, end=30, transmission=1.3),
+        ]
+    },
+    "isolation": {"interventions": [km.Intervention(start=3.5, end=20, isolation=ISOLATION)]},
+    "vaccination": {
+        "interventions": [
+            km.Intervention(start=2, vaccination=km.Vaccination(rate=1500, efficacy=0.7))
+        ]
+    },
+    "care": {"care": [WARD]},
+    "imports": {"imports": 20},
+    "immune": {"immune": 0.3},
+    "immunity": {"immunity": km.Gamma(mean=10, sd=6)},
+    "life_expectancy": {"life_expectancy": 40},
+    "uncertain inputs": {"disease": DISEASE.replace(r0=km.Uniform(low=2, high=3))},
+}
+
+
+def with_feature(name, **options):
+    return km.Scenario(**{"disease": DISEASE, **FEATURES[name], **options})
