@@ -110,21 +110,30 @@ def hybrid():
         return runs.peak_infected[runs.took_off].mean() / population
 
     name = "Hybrid runs, N = 1e9, against N = 1e6"
-    yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), lambda a, b: abs(a / b - 1) < 1e-3, least=0.5)
+    yield Pair(
+        name, lambda: ours(1e9), lambda: ours(1e6), lambda a, b: abs(a / b - 1) < 1e-3, least=0.5
+    )
 
 
 @benchmark
 def horizon():
     def ours(years, immunity):
-        disease = km.Disease(r0=2.5, latent=km.Gamma(mean=3, sd=1), duration=km.Gamma(mean=5, sd=2.5))
+        disease = km.Disease(
+            r0=2.5, latent=km.Gamma(mean=3, sd=1), duration=km.Gamma(mean=5, sd=2.5)
+        )
         scenario = km.Scenario(disease, population=1e6, imports=0.1, immunity=immunity)
         return km.solve(scenario, times=np.arange(0, 365 * years, 7)).infected
 
     def agree(long, short):
         return abs(long[: len(short)] - short).max() < 1e-6 * short.max()
 
-    for label, immunity in ("half a year", km.Gamma(shape=3, scale=60)), ("4 years", km.Exponential(mean=1461)):
+    for label, immunity in (
+        ("half a year", km.Gamma(shape=3, scale=60)),
+        ("4 years", km.Exponential(mean=1461)),
+    ):
         name = f"SIRS with immunity of {label}, 50 years against 5"
         long, short = partial(ours, 50, immunity), partial(ours, 5, immunity)
         yield Pair(name, long, short, agree, least=1 / 15)
-        yield Pair("The same, in megabytes", long, short, agree, least=1 / 15, repeats=1, meter=traced)
+        yield Pair(
+            "The same, in megabytes", long, short, agree, least=1 / 15, repeats=1, meter=traced
+        )

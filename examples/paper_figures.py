@@ -39,7 +39,9 @@ def age_distributions():
     scenario, times = piecewise(0.9), np.arange(0, 150.01, 0.01)
     runs = km.simulate(scenario, runs=20, seed=1, times=times)
     run, solution = runs.took_off.argmax(), km.solve(scenario, times=times)
-    course.semilogy(times, np.where(runs.infected[run], runs.infected[run], np.nan), color=GREY, label="One run")
+    course.semilogy(
+        times, np.where(runs.infected[run], runs.infected[run], np.nan), color=GREY, label="One run"
+    )
     course.semilogy(times, solution.infected, "--", color=BLACK, label="Exact equations")
     course.set(xlabel="Day", ylabel=INFECTED, ylim=(0.5, None))
     ages, lead = times[:301], solution.peak_time - runs.peak_time[run]
@@ -56,8 +58,12 @@ def age_distributions():
             means.append(np.trapezoid(1 - theory, ages))
         ax.set(xlabel="Age of infection (days)", ylabel="Share of the infected at most this old")
     return figure, {
-        "Ages are noisy at first, then converge": f"The run is off by {gaps[0]:.2f} on day 4 and by {gaps[4]:.3f} at the peak",
-        "Infections are younger in growth than in decline": f"Mean age {means[3]:.2f} days in growth, {means[5]:.2f} in decline",
+        "Ages are noisy at first, then converge": (
+            f"The run is off by {gaps[0]:.2f} on day 4 and by {gaps[4]:.3f} at the peak"
+        ),
+        "Infections are younger in growth than in decline": (
+            f"Mean age {means[3]:.2f} days in growth, {means[5]:.2f} in decline"
+        ),
     }
 
 
@@ -75,13 +81,18 @@ def early_sizes():
         ax.set(xlabel="Day", ylabel=f"Chance of {size} infected")
         usable = chance * count > 5
         scores += list((simulated - chance)[usable] / np.sqrt(chance[usable] / count))
-    found = f"The gaps' root mean square is {np.sqrt(np.mean(np.square(scores))):.2f} standard errors"
+    found = (
+        f"The gaps' root mean square is {np.sqrt(np.mean(np.square(scores))):.2f} standard errors"
+    )
     return figure, {"Theory closely matches 50,000 runs": found}
 
 
 def arrival_times():
     figure, (ax,) = panels(1)
-    disease, times = km.Disease(transmission_rate=1.5, duration=km.Exponential(mean=1)), np.linspace(0, 20, 401)
+    disease, times = (
+        km.Disease(transmission_rate=1.5, duration=km.Exponential(mean=1)),
+        np.linspace(0, 20, 401),
+    )
     early, leads = [], []
     for cases, colour in (1, BLUE), (10, ORANGE), (100, GREEN):
         scenario = km.Scenario(disease, initial_cases=cases)
@@ -93,7 +104,9 @@ def arrival_times():
         leads.append(f"{takeoff.deterministic_time - takeoff.time.median():+.2f}")
     ax.set(xlabel="Day (dashed: the deterministic time)", ylabel="Chance of exactly 1,000 infected")
     return figure, {
-        "An epidemic is likely to come before the deterministic time": f"The chance is {', '.join(early)} from 1, 10 and 100 cases",
+        (
+            "An epidemic is likely to come before the deterministic time"
+        ): f"The chance is {', '.join(early)} from 1, 10 and 100 cases",
         "The mismatch falls with more initial cases": f"The median lead is {', '.join(leads)} days",
     }
 
@@ -113,7 +126,13 @@ def against_simulation(scenarios, titles, methods, simulate):
         ends = []
         for method, colour in zip(("exact", *methods), (BLACK, BLUE, ORANGE), strict=False):
             solution = comparison.solutions[method]
-            ax.plot(solution.times, solution.infected, "-" if method == "exact" else "--", color=colour, label=method)
+            ax.plot(
+                solution.times,
+                solution.infected,
+                "-" if method == "exact" else "--",
+                color=colour,
+                label=method,
+            )
             ends.append(solution.times[solution.infected > solution.peak_infected / 300][-1])
         ax.set(title=title, xlabel="Day", ylabel=INFECTED, xlim=(0, 1.15 * max(ends)))
         errors.append(comparison.errors)
@@ -132,34 +151,54 @@ def memoryless_piecewise():
     figure, listed, gaps = piecewise_panels(["memoryless"], True)
     return figure, {
         "The exact model fits runs, but for a shift": f"The runs' mean peak is off by {gaps}",
-        "The approximation does best when infections stay few": f"Its peak is off by {listed('memoryless', 'peak_infected')}",
+        "The approximation does best when infections stay few": (
+            f"Its peak is off by {listed('memoryless', 'peak_infected')}"
+        ),
     }
 
 
 def standard_sir():
     figure, listed, _ = piecewise_panels(["sir-duration", "sir-generation"], False)
     duration = listed("sir-duration", "person_days"), listed("sir-duration", "peak_time", "+.1f")
-    generation = listed("sir-generation", "peak_time", "+.1f"), listed("sir-generation", "peak_infected")
+    generation = (
+        listed("sir-generation", "peak_time", "+.1f"),
+        listed("sir-generation", "peak_infected"),
+    )
     return figure, {
-        "Matching the duration gets person-days right and timing far off": "Person-days are off by {}; the peak by {} days".format(*duration),
-        "Matching the interval gets timing closer and the load too low": "The peak is off by {} days and by {}".format(*generation),
+        (
+            "Matching the duration gets person-days right and timing far off"
+        ): "Person-days are off by {}; the peak by {} days".format(*duration),
+        (
+            "Matching the interval gets timing closer and the load too low"
+        ): "The peak is off by {} days and by {}".format(*generation),
     }
 
 
 def memoryless_gamma():
     r0s = (1.2, 1.5, 2)
-    figure, listed, gaps = against_simulation(map(gamma, r0s), [f"R0 = {r0}" for r0 in r0s], ["memoryless"], True)
+    figure, listed, gaps = against_simulation(
+        map(gamma, r0s), [f"R0 = {r0}" for r0 in r0s], ["memoryless"], True
+    )
     peak = listed("memoryless", "peak_time", "+.2f"), listed("memoryless", "peak_infected")
     return figure, {
         "The exact model differs from runs only in shifts": f"The runs' mean peak is off by {gaps}",
-        "The approximation estimates the peak reasonably": "It is off by {} days and by {}".format(*peak),
+        "The approximation estimates the peak reasonably": "It is off by {} days and by {}".format(
+            *peak
+        ),
     }
 
 
 def main(docs):
     page = (docs / "paper.md").read_text(encoding="utf-8")
     (docs / "figures").mkdir(exist_ok=True)
-    drawings = (age_distributions, early_sizes, arrival_times, memoryless_piecewise, standard_sir, memoryless_gamma)
+    drawings = (
+        age_distributions,
+        early_sizes,
+        arrival_times,
+        memoryless_piecewise,
+        standard_sir,
+        memoryless_gamma,
+    )
     for number, draw in enumerate(drawings, 1):
         figure, claims = draw()
         for ax in figure.axes:

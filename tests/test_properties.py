@@ -4,7 +4,13 @@ from hypothesis import strategies as st
 
 import kermack as km
 
-QUICK = settings(max_examples=25, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+QUICK = settings(
+    max_examples=25,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
 
 
 def between(low, high):
@@ -13,7 +19,12 @@ def between(low, high):
 
 def periods(low, high):
     mean, spread = between(low, high), between(0.2, 1.3)
-    varying = st.builds(lambda f, m, s: f(mean=m, sd=m * s), st.sampled_from([km.Gamma, km.Weibull, km.LogNormal]), mean, spread)
+    varying = st.builds(
+        lambda f, m, s: f(mean=m, sd=m * s),
+        st.sampled_from([km.Gamma, km.Weibull, km.LogNormal]),
+        mean,
+        spread,
+    )
     return varying | st.builds(km.Fixed, mean)
 
 
@@ -28,7 +39,9 @@ isolation = st.builds(km.Isolation, fraction=between(0, 1), delay=periods(0.5, 4
 vaccination = st.builds(km.Vaccination, rate=between(1, 300), efficacy=between(0, 1))
 scenarios = st.builds(
     km.Scenario,
-    st.builds(km.Disease, r0=between(0.5, 8), duration=periods(1, 6), latent=st.none() | periods(0.5, 4)),
+    st.builds(
+        km.Disease, r0=between(0.5, 8), duration=periods(1, 6), latent=st.none() | periods(0.5, 4)
+    ),
     population=st.integers(50, 3000),
     initial_cases=st.integers(1, 10),
     immune=between(0, 0.5),
@@ -36,9 +49,20 @@ scenarios = st.builds(
     life_expectancy=st.none() | between(30, 1000),
     immunity=st.none() | st.just(km.Fixed(0)) | periods(3, 30),
     interventions=st.tuples(
-        measures(transmission=between(0.1, 2)), measures(isolation=isolation), measures(vaccination=vaccination)
+        measures(transmission=between(0.1, 2)),
+        measures(isolation=isolation),
+        measures(vaccination=vaccination),
     ).flatmap(lambda all_three: st.lists(st.sampled_from(all_three), unique=True)),
-    care=st.lists(st.builds(km.Care, name=st.just("ward"), probability=between(0, 1), delay=periods(1, 5), stay=periods(1, 5)), max_size=1),
+    care=st.lists(
+        st.builds(
+            km.Care,
+            name=st.just("ward"),
+            probability=between(0, 1),
+            delay=periods(1, 5),
+            stay=periods(1, 5),
+        ),
+        max_size=1,
+    ),
 )
 TIMES = np.arange(0, 40, 0.7)
 
@@ -48,11 +72,16 @@ TIMES = np.arange(0, 40, 0.7)
 def test_people_are_conserved_and_nothing_is_negative(scenario):
     solution, size = km.solve(scenario, times=TIMES), scenario.population
     curves, slack = solution._curves, solution.error + 1e-9
-    susceptible, infected = size * curves.share_at(TIMES), curves.infected_at(TIMES)  # before any flooring
+    susceptible, infected = (
+        size * curves.share_at(TIMES),
+        curves.infected_at(TIMES),
+    )  # before any flooring
     assert min(susceptible.min(), infected.min(), (size - susceptible - infected).min()) > -slack
     assert np.diff(solution.cumulative).min() > -slack
     if not scenario._conditions.replenished and "vaccination" not in scenario._conditions.features:
-        np.testing.assert_allclose(susceptible + solution.cumulative, size * (1 - scenario.immune), atol=slack)
+        np.testing.assert_allclose(
+            susceptible + solution.cumulative, size * (1 - scenario.immune), atol=slack
+        )
     if scenario._conditions.features == {"immunity"} and not scenario.immunity.mean():
         np.testing.assert_allclose(susceptible + infected, size, atol=slack)
 
@@ -60,7 +89,10 @@ def test_people_are_conserved_and_nothing_is_negative(scenario):
         runs = km.simulate(scenario, runs=5, seed=1, times=TIMES, method=method)
         assert ((runs.infected >= 0) & (runs.infected <= np.minimum(runs.cumulative, size))).all()
         assert (np.diff(runs.cumulative) >= 0).all()
-        assert scenario._conditions.replenished or runs.final_size.max() <= size - scenario._immune_count
+        assert (
+            scenario._conditions.replenished
+            or runs.final_size.max() <= size - scenario._immune_count
+        )
         for occupancy in runs.occupancy.values():
             assert (occupancy >= 0).all()
 

@@ -17,7 +17,9 @@ CALLS = {
     "size_distribution": lambda s: km.size_distribution(s, times=[3], max_size=2),
     "chain_sizes": km.chain_sizes,
     "transition": lambda s: km.transition(s, until=30),
-    "fit": lambda s: km.fit(km.Cases([20, 25, 31, 36, 45]), s, transmission="constant", reporting=1, seed=1),
+    "fit": lambda s: km.fit(
+        km.Cases([20, 25, 31, 36, 45]), s, transmission="constant", reporting=1, seed=1
+    ),
 }
 
 
@@ -25,7 +27,11 @@ def documented():
     text = (ROOT / "docs/methods.md").read_text(encoding="utf-8")
     lines = text[text.index("| Feature |") :].split("\n\n")[0].splitlines()
     header, _, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines)
-    return {(row[0], method): cell for row in rows for method, cell in zip(header[1:], row[1:], strict=True)}
+    return {
+        (row[0], method): cell
+        for row in rows
+        for method, cell in zip(header[1:], row[1:], strict=True)
+    }
 
 
 @pytest.mark.parametrize("method", CALLS)

@@ -85,7 +85,7 @@ def test_below_the_threshold_it_gives_the_outbreak_s_size(cases, population):
     assert (forecast.takeoff_probability, forecast.conditional) == (0, False)
     assert "no epidemic is possible" in repr(forecast)
     assert_mean(forecast.final_size.samples, cases / 0.3)
-    assert forecast.final_size.std() == pytest.approx(np.sqrt(cases * 0.7 * 1.7 / 0.3**3), rel=0.1)
+    assert_mean((forecast.final_size.samples - cases / 0.3) ** 2, cases * 0.7 * 1.7 / 0.3**3)
 
 
 def test_it_is_repeatable_on_any_threads():
@@ -112,5 +112,5 @@ def test_without_a_duration_the_peak_is_that_of_new_infections():
 
 
 def test_an_infinite_population_has_no_peak():
-    with pytest.raises(km.InputError, match="Give a population, or use takeoff"):
+    with pytest.raises(km.InputError, match="Give a population or days, or use takeoff"):
         km.forecast(markov(2))

@@ -92,7 +92,7 @@ def test_uncertain_inputs_in_a_file():
 
 
 def test_the_plan_keeps_its_promise_and_the_deterministic_one_does_not():
-    lockdown = km.Intervention(start=25, transmission=0.4)
+    lockdown = km.Intervention(start=18, transmission=0.4)
     scenario = TOWN.replace(
         population=12_000, care=[WARD.replace(capacity=40)], interventions=[lockdown]
     )

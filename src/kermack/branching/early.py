@@ -64,9 +64,8 @@ class EarlyPhase:
     def extinction_by(self, times: Floats) -> Floats:
         """The chance that nobody is infected, and that those infected so far infect nobody more."""
         later = float(self.course.interval is not None)
-        return np.exp(
-            Transform(self, np.ones(1, complex), "infected", 1e-9, later).logs(times)[0].real
-        )
+        nobody = Transform(self, np.ones(1, complex), "infected", 1e-9, later)
+        return np.asarray(np.exp(nobody.logs(times)[0].real))
 
     @cached_property
     def survival(self) -> float:
@@ -153,7 +152,8 @@ class Transform:
             return self._start(times), self._integral(function, times)
         columns = []
         for time in times.tolist():
-            # Under interventions u depends on when cases are counted, so each time has its own march.
+            # Under interventions u depends on when cases are counted, so each time has its own
+            # march.
             function = self._function(time) if self._phase.changing else self._unchanging
             function.advance_to(time)
             columns.append(

@@ -182,7 +182,7 @@ class GeneratingFunction:
             solve_some(0)
         else:
             map_threads(solve_some, range(0, len(values), _RAYS_A_TASK), self._threads)
-        return Rays(edges, series), values @ to_series.T
+        return Rays(edges, series), np.asarray(values @ to_series.T, dtype=complex)
 
     def _after_wait(self, wait: Delay, edges: Floats, times: Floats) -> tuple[Complexes, Floats]:
         """u for a case with this wait before onset, from the panels that are finished."""

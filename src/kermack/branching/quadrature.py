@@ -67,7 +67,7 @@ def build_rule(
     lows = np.concatenate(bounds)
     recoveries = contacts if cutoff is None else cutoff.measure
     steady = course.strength if course.steady else 0.0
-    weights, *entries = _integrate(
+    weights, entries, panels, partial, carried = _integrate(
         contacts, recoveries, edges, clock, cells, lows, stops, age, steady, course.stretch
     )
 
@@ -80,7 +80,7 @@ def build_rule(
         if course.duration is not None and not course.stretch:
             marks[last, 0] = course.duration.survival(clock)
     alive = cutoff.survival.at(age) if age and cutoff is not None else 1.0
-    return Rule(cells, weights / alive, marks / alive, *entries)
+    return Rule(cells, weights / alive, marks / alive, entries, panels, partial, carried)
 
 
 def _stretched_bounds(

@@ -66,7 +66,7 @@ class ShiftLaw:
 
     @cached_property
     def _rays(self) -> list[tuple[Piecewise, Piecewise]]:
-        """1 - χ for one initial case, and its integral for a new one, against t = log(ω/lowest frequency)/φ."""
+        """1 - χ for one initial case, and its integral for a new one, by t = log(ω/lowest)/φ."""
         disease, rate = self.scenario.disease, self.rate
         course, survival = disease._course, 1 - disease.extinction_probability
         latent = course.latent

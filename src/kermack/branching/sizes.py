@@ -74,7 +74,7 @@ class SizeDistribution(Result):
                 f"over {self.sizes[-1]:,}: {percent(round(self.tail[i], 7))}, "
                 f"died out: {percent(round(self.extinct[i], 7))}",
             )
-            for i in shown
+            for i in map(int, shown)
         ]
         what = "infected at once" if self.count == "infected" else "ever infected"
         return f"The number {what}", [*rows, ("Numerical error", f"under {self.error:.0e}")]
@@ -116,7 +116,8 @@ def size_distribution(
     # Inside the unit circle, size k + points wraps round onto size k only with weight _ALIASING.
     points = 2 * math.ceil(1.25 * max_size + 8)
     log_radius = math.log(_ALIASING) / points
-    sources = -special.expm1(log_radius - 2j * math.pi * np.arange(points // 2 + 1) / points)
+    turns = np.arange(points // 2 + 1) / points
+    sources = np.asarray(-special.expm1(log_radius - 2j * math.pi * turns), dtype=complex)
 
     def invert(tolerance: float) -> Floats:
         values = np.exp(Transform(phase, sources, count, tolerance).logs(days))

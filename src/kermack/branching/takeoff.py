@@ -90,7 +90,8 @@ def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
     if phase.course.discrete:
         notes.append(
             "Infections come at separate instants, so the time goes in steps. The shift only says "
-            "by what factor, exp(-growth rate × shift), the outbreak outgrows the deterministic one."
+            "by what factor, exp(-growth rate × shift), the outbreak outgrows "
+            "the deterministic one."
         )
     shift = None if phase.changing else ShiftLaw(phase).distribution
     if phase.changing:

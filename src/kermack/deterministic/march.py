@@ -174,7 +174,7 @@ class March:
         if self._is_declining():  # what is left can never matter again
             scale += 1e-10 * self.share * self._cumulative
         error = (abs(gain[-1]) + abs(gain[-2])) / scale
-        return error + (abs(share[-1]) + abs(share[-2])) / (abs(share[0]) + 1e-9) / 10
+        return float(error + (abs(share[-1]) + abs(share[-2])) / (abs(share[0]) + 1e-9) / 10)
 
     def _is_declining(self) -> bool:
         settled = self._next_change == math.inf and not self._conditions.replenished

@@ -42,7 +42,7 @@ def _immune_classes(period: Distribution | None) -> tuple[Floats, Floats, Floats
     root = math.sqrt(max(count * (1 + spread) - count**2 * spread, 0))
     skip = (count * spread - root) / (1 + spread)
     shares = np.pad([1 - skip, skip], (0, count - 2))
-    return shares, np.full(count, (count - skip) / mean), np.arange(count) < count - 1.0
+    return shares, np.full(count, (count - skip) / mean), np.append(np.ones(count - 1), 0)
 
 
 class Memoryless:
@@ -89,6 +89,7 @@ class Memoryless:
     def _integrate(self, until: float, rtol: float) -> None:
         from scipy.integrate import solve_ivp
 
+        integrate: Any = solve_ivp  # its stubs do not allow for events with arguments
         scenario, conditions = self._scenario, self._conditions
         cases, endless = (
             scenario.initial_cases,
@@ -121,10 +122,18 @@ class Memoryless:
             scales = np.append(
                 [1 / scenario._size + 1e-12, 1], np.full(len(state) - 2, max(cases, 1))
             )
-            piece = solve_ivp(
-                self._slopes, span, state, "LSODA", dense_output=True, events=[rootless, ended],
-                args=(span,), rtol=rtol, atol=rtol * scales, first_step=min(1e-6 * conditions.base.time_scale, span[1] - span[0]),
-            )  # fmt: skip
+            piece = integrate(
+                self._slopes,
+                span,
+                state,
+                "LSODA",
+                dense_output=True,
+                events=[rootless, ended],
+                args=(span,),
+                rtol=rtol,
+                atol=rtol * scales,
+                first_step=min(1e-6 * conditions.base.time_scale, span[1] - span[0]),
+            )
             self._pieces.append(piece.sol)
             state, self.over = piece.y[:, -1], float(piece.t[-1])
             self.stopped = piece.status < 0 or len(piece.t_events[0]) > 0
@@ -227,7 +236,8 @@ def solve_memoryless(
     if error > rtol * infected.max():
         notes.append(
             warn(
-                f"rtol={rtol:g} was not reached: the relative error is {error / infected.max():.1e}."
+                f"rtol={rtol:g} was not reached: the relative error is "
+                f"{error / infected.max():.1e}."
             )
         )
 
@@ -236,9 +246,13 @@ def solve_memoryless(
     untrusted = float(times[change > TRUSTED_CHANGE].min(initial=math.inf))
     notes.append(
         f"N/S changes by up to {change.max():.1%} over one infection. "
-        + (f"From day {untrusted:.4g} that is over {TRUSTED_CHANGE:.0%}, and the approximation is not to be trusted."
-           if untrusted < math.inf else "That is slow enough for this approximation.")
-    )  # fmt: skip
+        + (
+            f"From day {untrusted:.4g} that is over {TRUSTED_CHANGE:.0%}, and the "
+            "approximation is not to be trusted."
+            if untrusted < math.inf
+            else "That is slow enough for this approximation."
+        )
+    )
     if scenario.initial_ages == "new":
         notes.append("This method starts from equilibrium ages, which shifts it in time.")
     if scenario.immunity is not None and scenario.immunity.mean():

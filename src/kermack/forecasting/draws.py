@@ -27,7 +27,7 @@ class Settings(NamedTuple):
     threads: int | None
     until: float = math.inf
     thorough: bool = True
-    """Whether to spend extra runs on the chance of take-off."""
+    """Whether to make more runs than the fewest, where they are cheap."""
 
 
 class Draws(NamedTuple):
@@ -72,7 +72,9 @@ class Draws(NamedTuple):
             midnight = curve.first_reaching(noiseless.cumulative[stepped.argmax()]).item()
         busiest = curve.at(midnight + 1 + 1e-9) - curve.at(midnight + 1e-9)
         load = _ratio(exact.peak_infected, noiseless.peak_infected)
-        lag = exact.peak_time - noiseless.peak_time if exact.peak_infected else 0.0
+        # A peak that a change of conditions pins to its own time has no lag.
+        free = exact.peak_infected and not len(exact.scenario._conditions.changes)
+        lag = exact.peak_time - noiseless.peak_time if free else 0.0
         return self._replace(
             peak_time=self.peak_time + (lag if abs(lag) < 0.01 * exact.peak_time else 0),
             peak_infected=self.peak_infected * load,

@@ -58,7 +58,12 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
     outlook, conditional = simulator.outlook, simulator.outlook.supercritical
     if not conditional:
         simulator.max_infections = _CRITICAL_LIMIT
-    wanted = int(min(max(DRAWS * AFFORDABLE / simulator.typical_size / 2, DRAWS), 4 * DRAWS))
+    wanted = int(
+        min(
+            max(DRAWS * AFFORDABLE / simulator.typical_size / 2, DRAWS),
+            (4 if settings.thorough else 1) * DRAWS,
+        )
+    )
     runs, sizes = gather(simulator, wanted, conditional, settings.threads)
     probability = float((sizes > outlook.take_off_size).mean())
     if conditional and len(runs.records) < FEWEST:

@@ -54,7 +54,8 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
 
     notes = [
         *fit.notes,
-        "The forecast assumes that nothing changes but the number susceptible and what the scenario says.",
+        "The forecast assumes that nothing changes but the number susceptible "
+        "and what the scenario says.",
     ]
     if not conditional:
         notes.append(TOO_RARE)

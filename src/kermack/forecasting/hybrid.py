@@ -87,7 +87,9 @@ def over_uncertain_inputs(scenario: Scenario, settings: Settings) -> Projection:
         scenario.replace(disease=scenario.disease._at(iter(row))) for row in levels.tolist()
     ]
     cases = max(scenario.initial_cases, 1)
-    chance = np.mean([1 - each.disease.extinction_probability**cases for each in scenarios[:40]])
+    chance = float(
+        np.mean([1 - each.disease.extinction_probability**cases for each in scenarios[:40]])
+    )
     each = math.ceil(1.1 * DRAWS / _PARAMETER_SETS / (1 if scenario.imports else max(chance, 0.02)))
 
     def runs_of(index: int) -> list[Outcome]:

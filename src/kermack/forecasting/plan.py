@@ -29,7 +29,8 @@ def plan(
     seed: int | None = 0,
     threads: int | None = None,
 ) -> Plan:
-    """Compare variants, and find the latest and the weakest intervention that keeps within capacity.
+    """Compare variants, and find the latest and the weakest intervention that keeps within
+    capacity.
 
     Args:
         scenario: The baseline.
@@ -128,7 +129,8 @@ class _Search:
                 None,
                 None,
                 (
-                    f"No intervention is needed: without it the chance of staying within capacity is {unaided:.0%}.",
+                    "No intervention is needed: without it the chance of staying within "
+                    f"capacity is {unaided:.0%}.",
                 ),
             )
         given = self._scenario.interventions[self._index]
@@ -138,7 +140,8 @@ class _Search:
             "start", days, lambda day: given.replace(start=day, end=day + (end - start))
         )
         notes = [
-            "The latest start keeps the intervention's strength and length; the weakest keeps its dates."
+            "The latest start keeps the intervention's strength and length; the "
+            "weakest keeps its dates."
         ]
         if latest.value is None:
             notes.append("No start day suffices: make the intervention stronger or longer.")

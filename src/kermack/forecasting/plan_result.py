@@ -90,7 +90,8 @@ class Plan(Result):
                 return "none suffices" + (
                     "" if chance is None else f"; the best chance is {percent(chance)}"
                 )
-            return f"{self._day(value) if answer.quantity == 'start' else f'{value:g}'}, chance {percent(chance or 0.0)}"
+            text = self._day(value) if answer.quantity == "start" else f"{value:g}"
+            return f"{text}, chance {percent(chance or 0.0)}"
 
         on_paper = shown(answer.deterministic_value, answer.deterministic_probability)
         return [

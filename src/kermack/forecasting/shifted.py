@@ -76,7 +76,15 @@ def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Proje
         already = so_far - outbreak.new[: len(totals) - 1].sum()
         origin = first * step + shift
         return read_path(
-            rng, outbreak.new, outbreak.infected, already, origin, step, True, noisy
+            rng,
+            outbreak.new,
+            outbreak.infected,
+            already,
+            origin,
+            step,
+            scenario._conditions.changes,
+            True,
+            noisy,
         ), outbreak
 
     rng = np.random.default_rng([settings.seed, 2])

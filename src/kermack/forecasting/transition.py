@@ -91,7 +91,8 @@ class Transition(Result):
     def stretches(self) -> list[tuple[float, float]]:
         """From when to when the solution is deterministic: one for each wave that gets there.
 
-        As in the paper, a stretch lasts through its peak, until the strict condition fails in decline.
+        As in the paper, a stretch lasts through its peak, until the strict condition fails in
+        decline.
         """
         infected, infections, recoveries = self._flows()
         rising, times = infections > recoveries, self.times
@@ -168,7 +169,9 @@ class Transition(Result):
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
-    return np.divide(top, bottom, out=np.full(len(top), math.inf), where=bottom > 1e-150)
+    return np.asarray(
+        np.divide(top, bottom, out=np.full(len(top), math.inf), where=bottom > 1e-150)
+    )
 
 
 def _crossing(times: Floats, curve: Floats, level: Floats, after: int) -> float:
@@ -217,6 +220,7 @@ def transition(
     if course.generation.distribution.std() < 0.2 * course.generation.distribution.mean():
         notes.append(
             "The generation interval is sharply peaked, so ages stay far from the equilibrium that "
-            "these conditions assume. Hybrid runs continue from their own history, and are not affected."
+            "these conditions assume. Hybrid runs continue from their own "
+            "history, and are not affected."
         )
     return Transition(scenario, margin, infection, infection - rate, solution, tuple(notes))

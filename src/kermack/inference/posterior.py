@@ -95,7 +95,17 @@ class Posterior:
         new, infected, ended, _, _ = run_cohorts(rng, model, beginning, most, math.inf)
         new[: len(history)] *= np.rint(self.totals[draw]) / max(new[: len(history)].sum(), 1)
         origin = self.first_day - (self._earlier_steps - 1) * model.step
-        path = read_path(rng, new, infected, 0.0, origin, model.step, True, True)
+        path = read_path(
+            rng,
+            new,
+            infected,
+            0.0,
+            origin,
+            model.step,
+            self.scenario._conditions.changes,
+            True,
+            True,
+        )
 
         if self.observed.prevalence:
             true = infected[self._earlier_steps + per_day // 2 - 1 :: per_day]

@@ -115,7 +115,7 @@ class Conditions:
     @cached_property
     def changes(self) -> Floats:
         """The times after 0 at which conditions change."""
-        campaigns = [] if self.protected is None else self.protected.edges
+        campaigns = np.empty(0) if self.protected is None else self.protected.edges
         starts = [regime.start for regime in self.regimes]
         times = np.unique([*self.multiplier.edges[:-1], *starts, *campaigns])
         return times[times > 0]
@@ -171,7 +171,8 @@ def check_measures(measures: list[tuple[Span, Intervention]], population: float)
     for (_, end), (start, _) in pairwise(isolating):
         if start < end:
             raise InputError(
-                f"Two interventions both isolate cases on day {start:g}. End one before the other starts."
+                f"Two interventions both isolate cases on day {start:g}. End one "
+                "before the other starts."
             )
     if math.isinf(population) and any(measure.vaccination for _, measure in measures):
         raise InputError("vaccination is in people a day, but there is no population. Give one.")

@@ -26,7 +26,7 @@ class Isolation(Record):
 
 
 class Vaccination(Record):
-    """`rate` people a day, whatever their state, of whom the share `efficacy` can never be infected.
+    """`rate` people a day, whatever their state, of whom the share `efficacy` is protected.
 
     Nobody is vaccinated twice, so it ends once everybody has been.
     """

@@ -39,9 +39,8 @@ def table(name: str, value: Any) -> dict[str, Any]:
 
 def construct(maker: Callable[..., Built], fields: Mapping[str, Any]) -> Built:
     """Call `maker`, whose arguments are the keys that a file may use."""
-    parameters = dict(
-        inspect.signature(maker.__init__ if isinstance(maker, type) else maker).parameters
-    )  # type: ignore[misc]
+    initialiser = getattr(maker, "__init__") if isinstance(maker, type) else maker  # noqa: B009
+    parameters = dict(inspect.signature(initialiser).parameters)
     parameters.pop("self", None)
     checks.known_keys(fields, parameters)
     for name, parameter in parameters.items():

@@ -14,7 +14,7 @@ def is_distribution(value: Any) -> bool:
 
 
 class UncertainPeriod(Value):
-    """A family of which some parameters are distributions, as in `Gamma(mean=Uniform(...), sd=2)`."""
+    """A family with distributions for parameters, as in `Gamma(mean=Uniform(...), sd=2)`."""
 
     _maker: Callable[..., Distribution]
     _family: str

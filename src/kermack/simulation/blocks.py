@@ -56,7 +56,7 @@ def hybrid_block(
     places = grid / step if simulator.model.spread else np.floor(grid / step + 1e-6)
 
     def counts(values: object) -> np.ndarray:
-        return np.rint(np.minimum(np.array(values), 2.0**62)).astype(np.int64)
+        return np.asarray(np.rint(np.minimum(np.array(values), 2.0**62)), dtype=np.int64)
 
     curves = {
         name: counts(

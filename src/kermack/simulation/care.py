@@ -60,7 +60,8 @@ class Ward:
     ) -> Load:
         """From the infections so far at the start of each day.
 
-        A large demand is its mean, plus the scaled departures of a smaller outbreak of the same shape.
+        A large demand is its mean, plus the scaled departures of a smaller outbreak of the same
+        shape.
         """
         scale = max(cumulative[-1] * self.care.probability / _MOST_PATIENTS, 1.0)
         totals = np.floor(np.maximum.accumulate(cumulative) / scale + rng.random())
@@ -98,7 +99,7 @@ class Ward:
             curve[: len(at_ages)] += daily[0] * at_ages
             found.append(curve[:days])
         infected = np.pad(daily.cumsum(), (0, self.span), mode="edge")
-        return self.care.probability * np.array([found[0], infected - found[1]])
+        return np.asarray(self.care.probability * np.array([found[0], infected - found[1]]))
 
     def _load(
         self,

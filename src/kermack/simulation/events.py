@@ -120,7 +120,7 @@ def _add_recovery(world: World, run: np.void, time: float) -> None:
 
 @compiled_lean
 def _add_fate(world: World, run: np.void, time: float, recovery: float) -> tuple[float, float]:
-    """Draw death, isolation and the loss of immunity: when a case stops transmitting, and is removed."""
+    """Draw death, isolation and waning. Returns when the case is silenced, and removed."""
     sampler, rules, schedule, stream = world.sampler, world.rules, world.schedule, run["stream"]
     death = silence = back = math.inf
     if rules.mortality:

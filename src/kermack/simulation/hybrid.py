@@ -93,7 +93,8 @@ class HybridSimulator:
             new, later, ended, _, _ = run_cohorts(
                 rng, model, beginning, self._most_steps, self._quiet
             )
-            # Those who happen to be infected at the handover, beyond the equations' count, recover in time.
+            # Those who happen to be infected at the handover, beyond the equations' count, recover
+            # in time.
             fading = model.pool.mean_infected[::-1].cumsum()[::-1][: len(later) - known + 1]
             later[known - 1 :][: len(fading)] += (
                 (infected[-1] - later[known - 1]) * fading / max(fading[0], 1e-300)
@@ -115,7 +116,15 @@ class HybridSimulator:
     ) -> HybridRun:
         cases, model = float(self.scenario.initial_cases), self.model
         path = read_path(
-            rng, new, infected, cases, 0.0, model.step, model.spread, self._quiet == math.inf
+            rng,
+            new,
+            infected,
+            cases,
+            0.0,
+            model.step,
+            self.scenario._conditions.changes,
+            model.spread,
+            self._quiet == math.inf,
         )
         cumulative = cases + new.cumsum()
         growing = not ended and self.outlook.supercritical and self.scenario.population is None

@@ -8,7 +8,7 @@ import numpy as np
 from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled, compiled_inline
 
-_SUBSTEPS = 16
+_SUBSTEPS = 24
 
 
 class Path(NamedTuple):
@@ -33,23 +33,42 @@ def _between(values: Floats, n: int, share: float, smooth: bool) -> float:
     return float(straight - share * (1 - share) * bend / 6)
 
 
+@compiled_inline
+def _near_kinks(values: Floats, n: int, share: float, kinks: Floats) -> float:
+    """As `_between`, but straight beside a sudden change of slope, and bent only at it."""
+    for kink in kinks:
+        if n < kink - 1e-6 and kink < n + 1 - 1e-6 and n > 0:
+            apex = values[n] + (kink - n) * (values[n] - values[n - 1])
+            if n + share < kink:
+                return float(values[n] + (apex - values[n]) * share / (kink - n))
+            return float(values[n + 1] + (apex - values[n + 1]) * (1 - share) / (n + 1 - kink))
+        if n - 1 < kink < n + 2:
+            return _between(values, n, share, False)
+    return _between(values, n, share, True)
+
+
 @compiled
 def _peak(
-    rng: np.random.Generator, new: Floats, infected: Floats, spread: bool, noisy: bool
+    rng: np.random.Generator,
+    new: Floats,
+    infected: Floats,
+    kinks: Floats,
+    spread: bool,
+    noisy: bool,
 ) -> tuple[float, float]:
     """The peak's place in steps, and its height. Between steps the count is a Brownian bridge."""
     top = 0
     for n in range(len(infected)):
         top = n if infected[n] > infected[top] else top
     place, height = float(top), infected[top]
-    for n in range(max(top - 6, 0), min(top + 6, len(infected) - 1) if spread and top else 0):
+    for n in range(max(top - 4, 0), min(top + 4, len(infected) - 1) if spread and top else 0):
         events = 2 * new[n + 1] - infected[n + 1] + infected[n]
         variance, wander = max(events, 0.0) / _SUBSTEPS, 0.0
         for left in range(_SUBSTEPS - 1, 0, -1):
             kept = left / (left + 1)
             wander = kept * wander + math.sqrt(variance * kept) * rng.standard_normal()
             share = 1 - left / _SUBSTEPS
-            value = _between(infected, n, share, True) + wander * (noisy and events > 10)
+            value = _near_kinks(infected, n, share, kinks) + wander * (noisy and events > 10)
             if value > height:
                 place, height = n + share, value
     return place, height
@@ -63,10 +82,14 @@ def read_path(
     already: float,
     origin: float,
     step: float,
+    changes: Floats,
     spread: bool,
     noisy: bool,
 ) -> Path:
-    """Step 0 ends at the time `origin`, and `already` were infected before it."""
+    """Step 0 ends at the time `origin`, and `already` were infected before it.
+
+    `changes` are the times at which transmission changes suddenly.
+    """
     total = np.empty(len(new))
     for n in range(len(new)):
         total[n] = already = already + new[n]
@@ -85,5 +108,5 @@ def read_path(
         ):  # which of the step's infections came before midnight is chance too
             cumulative[day] += math.sqrt(gain * share * (1 - share)) * rng.standard_normal()
     cumulative[-1] = already
-    place, height = _peak(rng, new, infected, spread, noisy)
+    place, height = _peak(rng, new, infected, (changes - origin) / step, spread, noisy)
     return Path(origin + place * step, height, first_day, daily_infected, cumulative)
