@@ -6,7 +6,7 @@ READY := $(VENV)/.installed
 # Numba does not notice a change in a kernel that another file calls, so key its cache on them all.
 export NUMBA_CACHE_DIR := $(abspath $(VENV))/numba/$(shell grep -rl compiled src --include='*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
 
-.PHONY: demo figures test verify lint bench clean
+.PHONY: demo figures test verify lint backtest bench clean
 
 demo: $(READY)
 	$(BIN)/python examples/boarding_school.py build/demo
@@ -25,6 +25,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+backtest: $(READY)
+	$(BIN)/python -m benchmarks.backtests
 
 bench: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks

@@ -37,7 +37,9 @@ def main(folder):
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     for ax, (assumption, reporting) in zip(axes, ASSUMPTIONS.items(), strict=True):
-        fit = km.fit(cases.until(LAST_KNOWN), scenario, reporting=reporting, seed=1)
+        fit = km.fit(
+            cases.until(LAST_KNOWN), scenario, transmission="constant", reporting=reporting, seed=1
+        )
         forecast = km.forecast(fit)
         print(f"\n== {assumption} ==\n{forecast.summary()}")
         compare(forecast, happened)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from kermack.forecasting.plan_result import Plan
     from kermack.forecasting.result import Forecast
     from kermack.forecasting.transition import Transition, transition
+    from kermack.inference.backtest import Backtest, backtest
+    from kermack.inference.cori import RtEstimate, estimate_rt
     from kermack.inference.fit import fit
     from kermack.inference.result import Fit
     from kermack.model.care import Care
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "Backtest",
     "Care",
     "Cases",
     "ChainSizes",
@@ -55,6 +58,7 @@ __all__ = [
     "LogNormal",
     "Plan",
     "Profile",
+    "RtEstimate",
     "Scenario",
     "SizeDistribution",
     "Solution",
@@ -64,8 +68,10 @@ __all__ = [
     "Vaccination",
     "Weibull",
     "__version__",
+    "backtest",
     "chain_sizes",
     "compare",
+    "estimate_rt",
     "fit",
     "forecast",
     "load_scenario",
@@ -80,6 +86,8 @@ __all__ = [
 
 # Names load on first use, so that `kermack --help` starts without the numerical libraries.
 _HOMES = {
+    "inference.backtest": ("Backtest", "backtest"),
+    "inference.cori": ("RtEstimate", "estimate_rt"),
     "forecasting.plan_result": ("Plan",),
     "forecasting.plan": ("plan",),
     "model.interventions": ("Intervention", "Isolation", "Vaccination"),

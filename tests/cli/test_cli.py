@@ -30,7 +30,15 @@ def test_each_verb_prints_the_library_s_result(kermack, arguments, call):
 
 def test_a_forecast_from_the_first_days_of_a_case_file(kermack):
     code, out, err = kermack(
-        "forecast", *SCHOOL, "--kind", "prevalence", "--until", "1978-01-26", "--json"
+        "forecast",
+        *SCHOOL,
+        "--kind",
+        "prevalence",
+        "--transmission",
+        "constant",
+        "--until",
+        "1978-01-26",
+        "--json",
     )
     document = json.loads(out)
     assert (code, document["fit"]["cases"]["count"]) == (0, [3, 8, 26, 76, 225])

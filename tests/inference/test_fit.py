@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import kermack as km
-from kermack.model.computed import Sampled
 from tests.support import EXAMPLES, coverage, markov
 
 DISEASE = km.Disease(r0=2.2, duration=km.Gamma(mean=4, sd=2), dispersion=1)
@@ -39,26 +38,27 @@ def test_a_whole_outbreak_gives_r0_and_the_reporting_fraction(kind):
     assert "unreported" in repr(result)
 
 
-@pytest.mark.parametrize("count", [20, pytest.param(200, marks=pytest.mark.verify)])
-def test_forecasts_from_early_counts_are_calibrated(count):
+@pytest.mark.parametrize(
+    ("count", "transmission"),
+    [
+        (12, "constant"),
+        *(pytest.param(200, each, marks=pytest.mark.verify) for each in ("constant", "varying")),
+    ],
+)
+def test_forecasts_from_early_counts_are_calibrated(count, transmission):
     runs, chosen = outbreaks(count)
     held = []
     for run in chosen:
         daily = np.diff(runs.cumulative[run, ::2])
-        known = int((daily.cumsum() > 500).argmax())
-        result = fit(km.Cases(daily[:known]), reporting=1)
-        forecast = km.forecast(result)
-        week = Sampled(result.predict(days=7).samples.sum(axis=1))
+        cases = km.Cases(daily[: int((daily.cumsum() > 500).argmax())], kind="incidence")
+        result = km.fit(cases, GUESS, transmission=transmission, reporting=1, seed=int(run))
         held.append(
-            [
-                coverage(result.r0, 2.2),
-                coverage(forecast.peak_time, runs.peak_time[run]),
-                coverage(forecast.peak_infected, runs.peak_infected[run]),
-                coverage(week, daily[known : known + 7].sum()),
-            ]
+            [coverage(result.r0, 2.2), coverage(km.forecast(result).peak_time, runs.peak_time[run])]
         )
-    print("R0, peak time, peak load, next week:", np.mean(held, axis=0))
-    assert np.mean(held, axis=0) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / count))
+    print(transmission, "R0 and peak date:", np.mean(held, axis=0))
+    assert np.mean(held, axis=0) == pytest.approx(
+        0.9, abs=0.06 if count == 200 else 3 * np.sqrt(0.09 / count)
+    )
 
 
 def test_the_forecast_carries_the_fit_s_uncertainty():

@@ -1,121 +1,202 @@
 """Case files."""
 
-import os
-import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from kermack.cases import columns, weeks
 from kermack.cases.dates import looks_like_date, looks_like_day, parse_days
-from kermack.cases.numbers import is_blank, looks_like_number, parse_counts
-from kermack.cases.sheet import Sheet, folded, read_sheet
+from kermack.cases.numbers import is_blank, parse_counts
+from kermack.cases.periods import Rows
+from kermack.cases.sheet import Sheet, folded
+from kermack.cases.sources import describe, open_sheet
 from kermack.cases.table import KINDS, Cases
 from kermack.errors import InputError
 from kermack.model import checks
+from kermack.numerics.arrays import Floats, Integers
 
-_DAY_NAMES = {"date", "day", "days", "time", "t"}
-_COUNT_NAMES = {"cases", "count", "counts", "new cases", "incidence"}
+_YES, _NO = {"1", "true", "yes", "y", "imported"}, {"0", "false", "no", "n", "local", ""}
 
 
 def read_cases(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     column: str | None = None,
     date_column: str | None = None,
     where: Mapping[str, Any] | None = None,
     kind: str | None = None,
+    imported: str | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
+    weeks: str | None = None,
+    absent: str | None = None,
+    labelled: str | None = None,
+    sheet: str | None = None,
 ) -> Cases:
-    """Read counts from a table with one row for each day, or each longer period.
+    """Read counts from a long table, a wide one with a column for each date, or a line list.
 
     What was inferred is in the result's `notes`; what is ambiguous is an error that names the
     option that settles it.
 
     Args:
-        path: A CSV or TSV file.
+        path: A CSV, TSV or xlsx file, "-" for standard input, an open file, or a DataFrame.
         column: The column of counts.
-        date_column: The column of dates or day numbers.
+        date_column: The column of dates, day numbers or weeks.
         where: Keep only the rows with these values, as in {"state": "Ohio"}.
-        kind: "incidence" (the default), "cumulative" or "prevalence".
+        kind: "incidence" (the default), "cumulative", "prevalence" or "linelist".
+        imported: The column that says how many of the count were infected elsewhere, or in a
+            line list whether the case was.
         date_format: As `datetime.strptime` takes it, such as "%d/%m/%Y".
         decimal: The decimal mark, "." or ",".
+        weeks: "iso" or "mmwr", for rows that have a year and a week.
+        absent: What a missing row means: "unknown", "zero", or "carried" into the next count.
+        labelled: Whether a longer period's date is its "start" or its "end".
+        sheet: The name of a workbook's sheet.
     """
-    notes: list[str] = []
+    for name, value, options in (
+        ("kind", kind, (*KINDS, "linelist")),
+        ("decimal", decimal, (".", ",")),
+        ("weeks", weeks, ("iso", "mmwr")),
+    ):
+        if value is not None:
+            checks.choice(name, value, options)
+    reader = _Reader(column, date_column, imported, date_format, decimal, weeks)
     if kind is None:
-        notes.append("The counts are taken as new cases; set kind if they are not.")
-    kind = checks.choice("kind", kind or "incidence", KINDS)
-    decimal = None if decimal is None else checks.choice("decimal", decimal, (".", ","))
-    with checks.within(str(path)):
-        sheet = _filtered(read_sheet(path, notes), where or {})
-        dates = (
-            sheet.find("date_column", date_column) if date_column else _date_column(sheet, notes)
+        reader.notes.append("The counts are taken as new cases; set kind if they are not.")
+    with checks.within(describe(path)):
+        table = columns.filtered(open_sheet(path, sheet, reader.notes), where or {})
+        if kind == "linelist":
+            rows, kind, absent = reader.line_list(table), "incidence", absent or "zero"
+        elif sum(map(looks_like_date, table.header)) >= 2 and date_column is None:
+            rows = reader.wide(table)
+        else:
+            rows = reader.long(table)
+        return Cases._from_rows(rows, kind, absent, labelled, reader.notes)
+
+
+@dataclass
+class _Reader:
+    column: str | None
+    date_column: str | None
+    imported: str | None
+    date_format: str | None
+    decimal: str | None
+    weeks: str | None
+    notes: list[str] = field(default_factory=list)
+
+    def _numbers(self, sheet: Sheet, index: int) -> Floats:
+        return parse_counts(sheet.column(index), sheet.lines, self.decimal, self.notes)
+
+    def _dates(self, sheet: Sheet, index: int) -> tuple[Integers, bool]:
+        return parse_days(sheet.column(index), sheet.lines, self.date_format, self.notes)
+
+    def _weeks(self, sheet: Sheet, index: int) -> list[str] | None:
+        """Each row's year and week, if the column holds weeks."""
+        cells, title, years = sheet.column(index), sheet.header[index], weeks.year_columns(sheet)
+        if columns.mostly(lambda cell: weeks.looks_like_week(cell, title), cells):
+            return cells
+        if weeks.is_week_title(title) and len(years) == 1 and columns.mostly(looks_like_day, cells):
+            return [
+                f"{year}-{week}" for year, week in zip(sheet.column(years[0]), cells, strict=True)
+            ]
+        if self.weeks is not None:
+            raise InputError(
+                f"weeks is set, but {title!r} holds no years and weeks. Set "
+                "date_column, or leave it out."
+            )
+        return None
+
+    def _days(self, sheet: Sheet, index: int) -> tuple[Integers, bool, Integers | None]:
+        """Each row's day, whether those are dates, and its period's first day if that is known."""
+        labels, title = self._weeks(sheet, index), sheet.header[index]
+        if labels is not None:
+            ends = weeks.week_ends(labels, sheet.lines, title, self.weeks, self.notes)
+            return ends, True, ends - 6
+        days, dated = self._dates(sheet, index)
+        if dated or not weeks.is_week_title(title):
+            return days, dated, None
+        self.notes.append(
+            f"{title!r} has no year, so its weeks are numbered days: week 1 is days 1 to 7."
         )
-        if date_format is None:
-            sheet = _without_footer(sheet, dates, notes)
-        counted = sheet.find("column", column) if column else _count_column(sheet, dates, notes)
-        days, dated = parse_days(sheet.column(dates), sheet.lines, date_format, notes)
-        counts = parse_counts(sheet.column(counted), sheet.lines, decimal, notes)
-        return Cases._from_days(days, counts, kind, dated, notes)
+        return 7 * days, False, 7 * days - 6
 
-
-def _filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
-    if not isinstance(where, Mapping):
-        raise InputError(f"where is {where!r}. Give columns and values, as in {{'state': 'Ohio'}}.")
-    for name, value in where.items():
-        cells = sheet.column(sheet.find("where", name))
-        matching = {cell for cell in set(cells) if folded(cell) == folded(str(value))}
-        if not matching:
-            choices = checks.suggestion(value, sorted(set(cells))[:40])
-            raise InputError(f"No row has {name} = {value!r}. {choices}")
-        sheet = sheet.keep([cell in matching for cell in cells])
-    return sheet
-
-
-def _mostly(test: Any, cells: list[str]) -> bool:
-    filled = [cell for cell in cells if not is_blank(cell)][:200]
-    return 2 * sum(map(test, filled)) > len(filled)
-
-
-def _one_of(option: str, sheet: Sheet, found: list[int], usual: set[str], notes: list[str]) -> int:
-    named = [index for index in found if folded(sheet.header[index]) in usual]
-    if len(found) == 1:
-        return found[0]
-    names = ", ".join(sheet.header[index] for index in found[:40] or range(len(sheet.header)))
-    if len(named) != 1:
-        raise InputError(f"It is not clear which column to use. Set {option} to one of: {names}.")
-    notes.append(f"{option} is taken to be {sheet.header[named[0]]!r}, out of: {names}.")
-    return named[0]
-
-
-def _date_column(sheet: Sheet, notes: list[str]) -> int:
-    columns = range(len(sheet.header))
-    found = [i for i in columns if _mostly(looks_like_date, sheet.column(i))]
-    found = found or [i for i in columns if folded(sheet.header[i]) in _DAY_NAMES]
-    return _one_of("date_column", sheet, found, _DAY_NAMES, notes)
-
-
-def _count_column(sheet: Sheet, dates: int, notes: list[str]) -> int:
-    others = [i for i, title in enumerate(sheet.header) if i != dates and title]
-    found = [i for i in others if _mostly(looks_like_number, sheet.column(i))]
-    if not found:
-        raise InputError("No column beside the dates holds numbers. Add the counts.")
-    return _one_of("column", sheet, found, _COUNT_NAMES, notes)
-
-
-def _without_footer(sheet: Sheet, dates: int, notes: list[str]) -> Sheet:
-    """Drop totals and remarks. A row that may be a mistyped date stays, to be reported."""
-    cells = sheet.column(dates)
-    dated = [looks_like_date(cell) or looks_like_day(cell) for cell in cells]
-    last = max((row for row, found in enumerate(dated) if found), default=len(cells))
-    kept = [
-        dated[row]
-        or (row < last and not sheet.rows[row][0].startswith("#"))
-        or (bool(re.match(r"\d", cells[row])) and sum(map(bool, sheet.rows[row])) > 1)
-        for row in range(len(cells))
-    ]
-    if not all(kept):
-        lines = ", ".join(
-            str(line) for line, keep in zip(sheet.lines, kept, strict=True) if not keep
+    def long(self, sheet: Sheet) -> Rows:
+        both = None if self.date_column else columns.period_columns(sheet)
+        if self.date_column:
+            times = sheet.find("date_column", self.date_column)
+        else:
+            times = both[1] if both else columns.time_column(sheet, self.notes)
+        if self.date_format is None or any(map(looks_like_date, sheet.column(times))):
+            sheet = columns.without_footer(sheet, times, self.notes)
+        foreign = None if self.imported is None else sheet.find("imported", self.imported)
+        used = {times, *weeks.year_columns(sheet), *([] if foreign is None else [foreign])}
+        counted = (
+            sheet.find("column", self.column)
+            if self.column
+            else columns.count_column(sheet, used, self.notes)
         )
-        notes.append(f"Lines without a date were passed over: {lines}.")
-    return sheet.keep(kept)
+        columns.refuse_regions(sheet, self._weeks(sheet, times) or sheet.column(times))
+        days, dated, starts = self._days(sheet, times)
+        starts = self._dates(sheet, both[0])[0] if both else starts
+        imported = None if foreign is None else self._numbers(sheet, foreign)
+        return Rows(days, dated, self._numbers(sheet, counted), imported, starts)
+
+    def wide(self, sheet: Sheet) -> Rows:
+        if self.column or self.imported:
+            raise InputError(
+                "This table has a column for each date, so it has no column of counts to "
+                "name. Choose a row with where."
+            )
+        dated = [i for i, title in enumerate(sheet.header) if looks_like_date(title)]
+        sheet = sheet.keep([any(row[i] for i in dated) for row in sheet.rows])
+        if len(sheet.rows) != 1:
+            columns.refuse_regions(sheet, [""] * len(sheet.rows))
+            labels = ", ".join(title for i, title in enumerate(sheet.header) if i not in dated)
+            raise InputError(
+                f"There are {len(sheet.rows)} rows of counts. Choose one with where, by: {labels}."
+            )
+        turned = Sheet(
+            ["date", "count"],
+            sheet.lines * len(dated),
+            [[sheet.header[i], sheet.rows[0][i]] for i in dated],
+        )
+        return Rows(*self._dates(turned, 0), self._numbers(turned, 1))
+
+    def line_list(self, sheet: Sheet) -> Rows:
+        if self.column and self.date_column and folded(self.column) != folded(self.date_column):
+            raise InputError(
+                "In a line list each row is one case, so there is no column of "
+                "counts. Leave column out."
+            )
+        name = self.date_column or self.column
+        times = sheet.find("date_column", name) if name else columns.time_column(sheet, self.notes)
+        undated = [is_blank(cell) for cell in sheet.column(times)]
+        if any(undated):
+            self.notes.append(
+                f"{sum(undated):,} of the {len(undated):,} cases have no "
+                f"{sheet.header[times]}, and are left out."
+            )
+        sheet = sheet.keep([not blank for blank in undated])
+        if not sheet.rows:
+            raise InputError(f"No case has a {sheet.header[times]}. Set date_column to another.")
+        sheet = columns.without_footer(sheet, times, self.notes)
+        each, dated, starts = self._days(sheet, times)
+        days, places, counts = np.unique(each, return_inverse=True, return_counts=True)
+        imported = (
+            None
+            if self.imported is None
+            else np.bincount(places, self._flags(sheet, self.imported)).astype(float)
+        )
+        self.notes.append("Each row is one case, and a day without a row had none.")
+        return Rows(
+            days, dated, counts.astype(float), imported, days if starts is None else days - 6
+        )
+
+    def _flags(self, sheet: Sheet, name: str) -> list[bool]:
+        cells = [folded(cell) for cell in sheet.column(sheet.find("imported", name))]
+        for line, cell in zip(sheet.lines, cells, strict=True):
+            if cell not in _YES | _NO:
+                raise InputError(f"Line {line} has {cell!r} for {name}. Write yes or no.")
+        return [cell in _YES for cell in cells]

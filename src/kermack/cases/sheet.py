@@ -2,7 +2,7 @@
 
 import csv
 import io
-import os
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +11,6 @@ from kermack.cases.dates import looks_like_date
 from kermack.cases.numbers import looks_like_number
 from kermack.errors import InputError
 from kermack.model import checks
-from kermack.model.text import read_text
 
 _SAMPLE = 200
 
@@ -33,7 +32,7 @@ class Sheet:
         if not matches:
             raise InputError(
                 f"{option} is {name!r}, but there is no such column. "
-                + checks.suggestion(name, self.header[:40])
+                + checks.suggestion(name, self.header)
             )
         if len(matches) > 1:
             raise InputError(f"Several columns are named {name!r}. Rename all but one.")
@@ -51,17 +50,11 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())
 
 
-def read_sheet(path: str | os.PathLike[str], notes: list[str]) -> Sheet:
-    text, encoding_notes = read_text(path)
-    notes += encoding_notes
-    return _find_table(_split(text.rstrip("\x1a")), notes)
-
-
-def _split(text: str) -> list[Line]:
+def split_text(text: str) -> list[Line]:
     def parse(source: str, delimiter: str) -> list[Line]:
         reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [(reader.line_num, [_clean(cell) for cell in row]) for row in reader]
+            rows = [(reader.line_num, [clean(cell) for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError(f"Line {reader.line_num} is damaged ({error}). Mend it.") from None
         return [(line, row) for line, row in rows if any(row)]
@@ -70,6 +63,7 @@ def _split(text: str) -> list[Line]:
         widths = Counter(len(row) for _, row in parse(head, delimiter))
         return max((count for width, count in widths.items() if width > 1), default=0)
 
+    text = text.rstrip("\x1a")
     head = "\n".join(text.split("\n", _SAMPLE)[:_SAMPLE])
     scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
     # Commas also occur inside numbers and titles, so any other mark that divides the rows wins.
@@ -77,7 +71,7 @@ def _split(text: str) -> list[Line]:
     return parse(text, best if scores[best] else ",")
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     """Without spaces, invisible marks, or what spreadsheets add to keep a value as text."""
     cell = cell.strip().strip("\u200b\u200e\u200f\ufeff").strip()
     if cell.startswith('="') and cell.endswith('"'):
@@ -88,17 +82,24 @@ def _clean(cell: str) -> str:
 def _pattern(row: list[str]) -> frozenset[tuple[int, bool]]:
     """Which cells hold values, and whether each is a number or a date."""
     cells = ((i, looks_like_number(cell), cell) for i, cell in enumerate(row[:60]))
-    return frozenset((i, number) for i, number, cell in cells if number or looks_like_date(cell))
+    return frozenset((i, number) for i, number, cell in cells if number or _is_time(cell))
 
 
-def _find_table(lines: list[Line], notes: list[str]) -> Sheet:
+def _is_time(cell: str) -> bool:
+    return looks_like_date(cell) or bool(
+        re.fullmatch(r"\d{4}\W*[a-z]{0,4}\d\d?", cell, re.IGNORECASE)
+    )
+
+
+def find_table(lines: list[Line], notes: list[str]) -> Sheet:
     patterns = [_pattern(row) for _, row in lines[:_SAMPLE]]
     if not any(patterns):
         raise InputError("It has no rows with dates or counts. Give a table with a row a day.")
-    usual = Counter(filter(None, patterns)).most_common(1)[0][0]
+    usual = Counter(filter(None, reversed(patterns))).most_common(1)[0][0]
     first = next(i for i, pattern in enumerate(patterns) if 2 * len(pattern & usual) > len(usual))
     key = min(usual, key=lambda cell: (cell[1], cell[0]))
-    while first > 0 and key in patterns[first - 1]:  # early rows whose counts are blank
+    # Early rows may lack their counts. A wide table's header has dates, but not where they are.
+    while first > 0 and key in patterns[first - 1]:
         first -= 1
     body = lines[first:]
     if first == 0:

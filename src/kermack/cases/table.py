@@ -1,11 +1,12 @@
 """A series of case counts."""
 
+import copy
 import datetime as dt
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kermack.cases.periods import ABSENT, Rows, periods_of
 from kermack.errors import InputError
 from kermack.model import checks
 from kermack.numerics.arrays import Floats, Integers
@@ -19,13 +20,16 @@ KINDS = ("incidence", "cumulative", "prevalence")
 
 
 class Cases:
-    """Counts over periods. A blank (NaN) and an absent day mean not known; 0 means none.
+    """Counts over periods. 0 means none; a blank (NaN) and an absent day mean not known.
 
     Args:
         counts: A pandas Series indexed by date, or a sequence of daily counts.
-        kind: "incidence" for new cases, "prevalence" for those currently infected, or
-            "cumulative" for running totals, which become incidence.
+        kind: "incidence" for new cases (the default), "prevalence" for those currently infected,
+            or "cumulative" for running totals, which become incidence.
         start: The date of the first of a sequence of counts.
+        imported: How many of each count were infected elsewhere.
+        absent: What a missing date means: "unknown", "zero", or "carried" into the next count.
+        labelled: Whether a longer period's date is its "start" or its "end".
     """
 
     kind: str
@@ -36,76 +40,100 @@ class Cases:
     ends: Integers
     """Each period's last day."""
     counts: Floats
+    imported: Floats | None
     notes: tuple[str, ...]
     """Whatever was inferred."""
-    _first_number: int
-    """What the source calls day 0, if it has day numbers and no dates."""
 
     def __init__(
-        self, counts: Any, *, kind: str = "incidence", start: dt.date | str | None = None
+        self,
+        counts: Any,
+        *,
+        kind: str | None = None,
+        start: dt.date | str | None = None,
+        imported: Any = None,
+        absent: str | None = None,
+        labelled: str | None = None,
     ) -> None:
-        dated = _dates_of(counts)
-        if dated is not None and start is not None:
-            raise InputError("Both start and a Series with dates are given. Leave start out.")
-        values = _values_of(counts)
-        if dated is None:
-            first = 0 if start is None else checks.date("start", start).toordinal()
-            days = first + np.arange(len(values))
-            if hasattr(counts, "iloc") and counts.index.dtype.kind in "iu":
-                days = first + counts.index.to_numpy() - (counts.index.min() if first else 0)
-        else:
-            days = dated
-        self._fill(days, values, kind, dated is not None or start is not None, [])
+        values = _values_of("counts", counts)
+        rows = _rows_of(counts, values, start)
+        if imported is not None:
+            if hasattr(imported, "reindex") and hasattr(counts, "reindex"):
+                imported = imported.reindex(counts.index)
+            rows = rows._replace(imported=_values_of("imported", imported))
+            if len(imported) != len(values):
+                raise InputError(
+                    f"imported has {len(imported)} numbers. Give one for each of the "
+                    f"{len(values)} counts."
+                )
+        self._fill(rows, kind, absent, labelled, [])
 
     @classmethod
-    def _from_days(
-        cls, days: Integers, counts: Floats, kind: str, dated: bool, notes: Sequence[str]
+    def _from_rows(
+        cls,
+        rows: Rows,
+        kind: str | None,
+        absent: str | None,
+        labelled: str | None,
+        notes: list[str],
     ) -> "Cases":
-        """`days` are date ordinals if `dated`, and otherwise day numbers."""
         cases = cls.__new__(cls)
-        cases._fill(days, counts, kind, dated, list(notes))
+        cases._fill(rows, kind, absent, labelled, notes)
         return cases
 
     def _fill(
-        self, days: Integers, counts: Floats, kind: str, dated: bool, notes: list[str]
+        self,
+        rows: Rows,
+        kind: str | None,
+        absent: str | None,
+        labelled: str | None,
+        notes: list[str],
     ) -> None:
-        checks.choice("kind", kind, KINDS)
-        order = days.argsort(kind="stable")
-        ends, counts = days[order].astype(np.int64), counts[order]
-        gaps = np.diff(ends)
-        if (gaps == 0).any():
-            day = int(ends[(gaps == 0).argmax()])
+        for name, value, options in (
+            ("kind", kind, KINDS),
+            ("absent", absent, ABSENT),
+            ("labelled", labelled, ("start", "end")),
+        ):
+            if value is not None:
+                checks.choice(name, value, options)
+        starts, ends, values = periods_of(rows, kind or "incidence", absent, labelled, notes)
+        self.kind, self._stated = (
+            "prevalence" if kind == "prevalence" else "incidence",
+            kind is not None,
+        )
+        self.start = dt.date.fromordinal(int(starts[0])) if rows.dated else None
+        self._first_number = int(starts[0])
+        self.starts, self.ends, self.counts = (
+            starts - starts[0],
+            ends - starts[0],
+            values[:, 0].copy(),
+        )
+        self.imported = None if rows.imported is None else values[:, 1].copy()
+        if (
+            self.imported is not None
+            and ((self.imported > np.maximum(self.counts, 0)) | (self.imported < 0)).any()
+        ):
             raise InputError(
-                f"{dt.date.fromordinal(day) if dated else f'Day {day}'} appears more than once. "
-                "Keep one row for each; for a file with several regions, choose one with where."
+                "Some imported cases are negative, or more than their count. The "
+                "counts must include them."
             )
-        width = int(np.gcd.reduce(gaps)) if len(gaps) else 1
-        if width == 1 and len(gaps) > 2 and gaps.min() > 1 and kind != "prevalence":
-            raise InputError(
-                f"The rows are between {gaps.min()} and {gaps.max()} days apart, so the period "
-                "that each covers is not clear. Give daily or evenly spaced counts."
-            )
-        if width > 1 and kind != "prevalence":
-            notes.append(f"Each count is taken to cover the {width} days that end on its date.")
-        absent = int((gaps // width - 1).sum())
-        if absent:
-            notes.append(f"{absent:,} periods have no row; their counts are unknown, not 0.")
-        if np.isnan(counts).any():
-            notes.append(f"{np.isnan(counts).sum():,} counts are blank; they are unknown, not 0.")
-        starts = ends - width + 1
-        if kind == "cumulative":
-            starts, ends, counts = _increments(starts, ends, counts)
-            notes.append("Running totals became new cases; the first includes any earlier ones.")
-        elif kind == "incidence" and _looks_cumulative(counts):
+        if self.looks_cumulative:
             notes.append(
-                "The counts never fall. If they are running totals, set kind='cumulative'."
+                "The counts never fall. If they are running totals, set kind to 'cumulative'."
             )
-        if (counts < 0).any():
-            notes.append(f"{(counts < 0).sum():,} counts are negative, presumably corrections.")
-        self.kind = "prevalence" if kind == "prevalence" else "incidence"
-        self.start = dt.date.fromordinal(int(starts[0])) if dated else None
-        self.starts, self.ends, self.counts = starts - starts[0], ends - starts[0], counts
-        self.notes, self._first_number = tuple(notes), int(starts[0])
+        if (self.counts < 0).any():
+            notes.append(
+                f"{(self.counts < 0).sum():,} counts are negative, presumably corrections."
+            )
+        self.notes = tuple(notes)
+
+    @property
+    def looks_cumulative(self) -> bool:
+        """Whether the counts never fall, and no `kind` was given."""
+        known = self.counts[~np.isnan(self.counts)]
+        if self._stated or len(known) < 10 or known[-1] <= known[0] or (known % 1).any():
+            return False
+        falls = np.diff(known) < 0  # a running total is sometimes revised down a little
+        return bool(falls.mean() < 0.02 and (np.diff(known) > -0.05 * known[:-1] - 1e-9).all())
 
     def until(self, last: dt.date | str | int) -> "Cases":
         """Only the periods that end on or before a date, or a day number if there are no dates."""
@@ -117,29 +145,36 @@ class Cases:
                 )
         else:
             number = checks.date("until", last).toordinal()
-        kept = self.ends + self._first_number <= number
-        if not kept.any():
+        if number - self._first_number < self.ends[0]:
             raise InputError(f"until is {last}, before the first count. Give a later one.")
-        cut = Cases.__new__(Cases)
-        cut.__dict__.update(self.__dict__)
+        return self._before(int(number) - self._first_number + 1)
+
+    def _before(self, day: int) -> "Cases":
+        kept, cut = self.ends < day, copy.copy(self)
         cut.starts, cut.ends, cut.counts = self.starts[kept], self.ends[kept], self.counts[kept]
+        cut.imported = None if self.imported is None else self.imported[kept]
         return cut
 
     def _labels(self, days: Integers) -> Any:
         return days + self._first_number if self.start is None else np.datetime64(self.start) + days
 
+    def _columns(self) -> dict[str, Any]:
+        imported = {} if self.imported is None else {"imported": self.imported}
+        return {
+            "start": self._labels(self.starts),
+            "end": self._labels(self.ends),
+            "count": self.counts,
+            **imported,
+        }
+
     def to_frame(self) -> "pd.DataFrame":
-        """`start`, `end` (inclusive) and `count` for each period."""
+        """`start`, `end` (inclusive) and `count` for each period, and `imported` if known."""
         import pandas as pd
 
-        periods = {"start": self._labels(self.starts), "end": self._labels(self.ends)}
-        return pd.DataFrame({**periods, "count": self.counts})
+        return pd.DataFrame(self._columns())
 
     def to_dict(self) -> dict[str, Any]:
-        periods = {"start": self._labels(self.starts), "end": self._labels(self.ends)}
-        return dict(
-            plain({"kind": self.kind, **periods, "count": self.counts, "notes": self.notes})
-        )
+        return dict(plain({"kind": self.kind, **self._columns(), "notes": self.notes}))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return draw(self, ax)
@@ -153,16 +188,29 @@ class Cases:
         return "\n".join([title, *(f"Note: {note}" for note in self.notes)])
 
 
-def _dates_of(counts: Any) -> Integers | None:
-    """The date ordinals of a Series, unless it is indexed by numbers."""
-    if not hasattr(counts, "iloc") or counts.ndim != 1 or counts.index.dtype.kind in "iu":
-        return None
-    labels = [label.end_time if hasattr(label, "end_time") else label for label in counts.index]
-    labels = [label.date() if isinstance(label, dt.datetime) else label for label in labels]
-    return np.array([checks.date("A label of counts", label).toordinal() for label in labels])
+def _rows_of(counts: Any, values: Floats, start: dt.date | str | None) -> Rows:
+    index = counts.index if hasattr(counts, "iloc") else None
+    if index is None or index.dtype.kind in "iu":
+        days = np.arange(len(values)) if index is None else index.to_numpy()
+        if start is None:
+            return Rows(days, False, values)
+        return Rows(days - days.min() + checks.date("start", start).toordinal(), True, values)
+    if start is not None:
+        raise InputError("Both start and a Series with dates are given. Leave start out.")
+
+    def ordinals(labels: Any) -> Integers:
+        dates = (
+            label.date() if isinstance(label, dt.datetime) and label == label else label
+            for label in labels
+        )
+        return np.array([checks.date("A label of counts", date).toordinal() for date in dates])
+
+    if hasattr(index, "end_time"):
+        return Rows(ordinals(index.end_time), True, values, starts=ordinals(index.start_time))
+    return Rows(ordinals(index), True, values)
 
 
-def _values_of(counts: Any) -> Floats:
+def _values_of(name: str, counts: Any) -> Floats:
     try:
         if hasattr(counts, "iloc"):
             counts = counts.to_numpy(dtype=float, na_value=np.nan)
@@ -170,21 +218,5 @@ def _values_of(counts: Any) -> Floats:
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not len(values) or np.isinf(values).any():
-        raise InputError("counts is not a series of numbers. Give one finite count for each day.")
+        raise InputError(f"{name} is not a series of numbers. Give one finite count for each day.")
     return values
-
-
-def _increments(
-    starts: Integers, ends: Integers, totals: Floats
-) -> tuple[Integers, Integers, Floats]:
-    """A total that follows a gap covers the gap."""
-    known = ~np.isnan(totals)
-    if not known.any():
-        raise InputError("Every running total is blank. Check the column.")
-    starts = np.append(starts[known][0], ends[known][:-1] + 1)
-    return starts, ends[known], np.diff(totals[known], prepend=0)
-
-
-def _looks_cumulative(counts: Floats) -> bool:
-    known = counts[~np.isnan(counts)]
-    return len(known) >= 10 and known[-1] > known[0] and bool((np.diff(known) >= 0).all())

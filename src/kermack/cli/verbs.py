@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli import options as opt
+from kermack.cli.case_options import Fitting, Reading, refuse, with_option_groups
 
 if TYPE_CHECKING:
     from kermack.result import Result
@@ -38,58 +39,84 @@ def _root(
     """Will this outbreak take off, when, and how heavy will the peak be?"""
 
 
+def _cases_and_scenario(files: list[Path], reading: Reading) -> tuple["km.Cases", "km.Scenario"]:
+    scenario, path = opt.sort_files(files)
+    if path is None:
+        raise km.InputError("There is no case file to fit. Give one beside the scenario.")
+    return reading.read(path), scenario
+
+
 @app.command()
+@with_option_groups
 def forecast(
     files: opt.Files,
-    column: opt.Column = None,
-    date_column: opt.DateColumn = None,
-    where: opt.Where = None,
-    kind: opt.Kind = None,
-    date_format: opt.DateFormat = None,
-    decimal: opt.Decimal = None,
-    until: opt.Until = None,
-    transmission: opt.Transmission = None,
-    reporting: opt.Reporting = None,
+    reading: Reading,
+    fitting: Fitting,
     days: Annotated[int | None, Option(help="Look only this far ahead.")] = None,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
     """The chance of take-off and the peak, from a scenario or from case counts with one."""
-    about = opt.CaseOptions(
-        column, date_column, where, kind, date_format, decimal, until, transmission, reporting
-    )
-    scenario, cases = opt.sort_files(files)
-    if cases is None:
-        about.refuse()
-    source = scenario if cases is None else about.fit(cases, scenario, seed, threads)
+    scenario, path = opt.sort_files(files)
+    source: km.Scenario | km.Fit = scenario
+    if path is None:
+        refuse(reading, fitting)
+    else:
+        source = km.fit(
+            reading.read(path), scenario, seed=seed, threads=threads, **fitting.arguments()
+        )
     _show(km.forecast(source, days=days, seed=seed, threads=threads), as_json)
 
 
 @app.command()
+@with_option_groups
 def fit(
     files: opt.Files,
-    column: opt.Column = None,
-    date_column: opt.DateColumn = None,
-    where: opt.Where = None,
-    kind: opt.Kind = None,
-    date_format: opt.DateFormat = None,
-    decimal: opt.Decimal = None,
-    until: opt.Until = None,
-    transmission: opt.Transmission = None,
-    reporting: opt.Reporting = None,
+    reading: Reading,
+    fitting: Fitting,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
     as_json: opt.Json = False,
 ) -> None:
-    """R0, timing and noise, from case counts."""
-    about = opt.CaseOptions(
-        column, date_column, where, kind, date_format, decimal, until, transmission, reporting
+    """R over time, the growth rate, and whether it has peaked, from case counts."""
+    _show(
+        km.fit(
+            *_cases_and_scenario(files, reading), seed=seed, threads=threads, **fitting.arguments()
+        ),
+        as_json,
     )
-    scenario, cases = opt.sort_files(files)
-    if cases is None:
-        raise km.InputError("There is no case file to fit. Give one beside the scenario.")
-    _show(about.fit(cases, scenario, seed, threads), as_json)
+
+
+@app.command()
+@with_option_groups
+def backtest(
+    files: opt.Files,
+    reading: Reading,
+    fitting: Fitting,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Refit at past dates, and score what would have been predicted."""
+    _show(
+        km.backtest(
+            *_cases_and_scenario(files, reading), seed=seed, threads=threads, **fitting.arguments()
+        ),
+        as_json,
+    )
+
+
+@app.command()
+@with_option_groups
+def rt(
+    files: opt.Files,
+    reading: Reading,
+    window: Annotated[int, Option(help="In days.")] = 7,
+    as_json: opt.Json = False,
+) -> None:
+    """Cori's sliding-window estimate of Rt, as a cross-check."""
+    _show(km.estimate_rt(*_cases_and_scenario(files, reading), window=window), as_json)
 
 
 @app.command()

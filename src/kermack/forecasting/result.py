@@ -16,7 +16,7 @@ from kermack.simulation.care import Ward
 if TYPE_CHECKING:
     import pandas as pd
 
-_BANDS = ("infected", "incidence", "cumulative", "reported")
+_BANDS = ("infected", "incidence", "cumulative", "reported", "short_term")
 _DISTRIBUTIONS = (
     "peak_time",
     "peak_infected",
@@ -60,6 +60,8 @@ class Forecast(Result):
     notes: tuple[str, ...]
     deterministic_peak_time: float | None = None
     fit: Fit | None = None
+    short_term: Band | None = None
+    """For a fit: the next 14 days' counts, with R free to change. All else is a projection."""
     reported: Band | None = None
     """For a fit: each day's count as the case file would record it."""
     peak_reported: Sampled | None = None
@@ -137,8 +139,17 @@ class Forecast(Result):
     def _summary(self) -> tuple[str, list[Row]]:
         r0: Any = self.scenario.disease.r0 if self.fit is None else self.fit.r0
         rows = [] if r0 is None else [("R0", f"{r0:.3g}" if isinstance(r0, float) else spread(r0))]
+        if self.fit is not None and self.short_term is not None:
+            rows += [
+                ("R at the last count", spread(self.fit.reproduction_number)),
+                self.fit._pace(),
+            ]
+            rows += _coming_weeks(self.short_term, self.fit)
         rows.append(("Chance of take-off", percent(self.takeoff_probability)))
-        rows.append(("If it takes off" if self.conditional else "The outbreak", ""))
+        heading = "If it takes off" if self.conditional else "The outbreak"
+        rows.append(
+            (heading, "" if self.fit is None else "(projected, if transmission stays as it is)")
+        )
         rows.append(("  Peak", self._days(self.peak_time)))
         if self.deterministic_peak_time is not None:
             rows.append(("  A deterministic model says", self._day(self.deterministic_peak_time)))
@@ -164,3 +175,19 @@ class Forecast(Result):
                 rows.append(("    Days over capacity", spread(care.days_over_capacity)))
         rows.append(("Method", f"{self.method}, because {self.reason}"))
         return "Forecast (medians, with 90% intervals)", rows
+
+
+def _coming_weeks(predicted: Band, fit: Fit) -> list[Row]:
+    since = predicted.times - predicted.times[0]
+    if fit.cases.kind == "prevalence" or 7 % fit._posterior.period:
+        ends = since + fit._posterior.period
+        shown = np.unique([(ends >= 7).argmax(), len(ends) - 1])
+        return [
+            (f"Predicted count in {ends[i]:.0f} days", spread(Sampled(predicted.samples[:, i])))
+            for i in shown
+        ]
+    weeks = {"next week": since < 7, "the week after": since >= 7}
+    return [
+        (f"Predicted cases {name}", spread(Sampled(predicted.samples[:, days].sum(axis=1))))
+        for name, days in weeks.items()
+    ]

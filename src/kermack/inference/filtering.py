@@ -1,9 +1,9 @@
-"""The likelihood of case counts under constant transmission, allowing for chance.
+"""The likelihood of case counts, allowing for chance in transmission and for changes in R.
 
 The renewal equation carries the expected infections forward in steps of part of a day. Beside
-it runs the covariance of the last few days' infections and of the running total, which chance
-in transmission widens and each count narrows: an extended Kalman filter. A count is scored by
-the negative binomial with its predicted mean and variance, so that small counts are valid.
+it runs the covariance of what is uncertain, which chance widens and each count narrows: an
+extended Kalman filter. A count is scored by the negative binomial with its predicted mean and
+variance, so that small counts are valid.
 """
 
 import math
@@ -13,53 +13,78 @@ import numpy as np
 
 from kermack.model.grid import Lags
 from kermack.numerics.arrays import Floats, Integers
-from kermack.numerics.compiled import compiled, compiled_lean
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
+from kermack.numerics.linear import add_scaled
 
-R0, RATE, LEVEL, NOISE, REPORTING = range(5)
-"""The columns of a table of parameters. RATE is the growth rate before the first day, and
-LEVEL the infections a day as that day starts."""
+R0, RATE, LEVEL, NOISE, REPORTING, WANDER, PULL, DRIFT, MEMORY, WEEKLY = range(10)
+"""The columns of a table of parameters.
+
+RATE is the growth rate before the first day, and LEVEL the infections a day as it starts. Each
+day log R gains noise of sd WANDER and its trend, and loses the share PULL; the trend keeps the
+share MEMORY of itself and gains noise of sd DRIFT. WEEKLY is the sd of the weekdays' log effects.
+"""
+
+TOTAL, TREND, WEEKDAYS = 0, 1, 2
+"""Places in the state. Then come rings of the last days' infections and of their log R."""
+RINGS = WEEKDAYS + 7
+OUTLIERS = 0.01
+"""The chance that a count is a backlog or a gap, and tells little."""
 
 
 class Observed(NamedTuple):
-    """The counts, and the disease on their grid. Lags are reversed: the oldest comes first."""
+    """The counts, and the disease on their grid."""
 
     counts: Floats
-    """By the day on which their period ends; NaN on other days."""
+    """Of local cases, by the day on which their period ends; NaN on other days."""
     widths: Integers
+    completeness: Floats
+    imported: Floats
+    """Cases from outside, by day of infection, as counted."""
     prevalence: bool
     population: float
     immune: float
     imports: float
+    """Contacts a day from outside, which are not marked as such."""
     multipliers: Floats
     """The interventions' factor on each day."""
     variation: float
     """1/k of the offspring distribution."""
     steps_a_day: int
     lags: Lags
-    """By step, for R0 = 1."""
-    daily: Lags
-    """By day, for as many days as the covariance covers."""
+    """By step, for R = 1, oldest first."""
+    daily: Floats
+    """Contacts by whole days of lag, for as many days as the covariance covers."""
+    seen: Floats
+    """The chance that an infection is counted at each of those lags."""
 
 
 class Filtered(NamedTuple):
     infections: Floats
-    """By step, starting one infection's length before the first day."""
+    """Local ones by step, starting one infection's length before the first day."""
+    mean: Floats
     covariance: Floats
-    """Of the last days' infections, oldest first, and then of the total."""
-    total: Floats
-    """Everybody infected so far, as an array of one."""
+    log_r: Floats
+    """Each day's mean and variance, given the counts of as many later days as the ring holds."""
     residuals: Floats
-    """Each count's departure from its prediction, in standard deviations."""
+    """Each count's departure from its prediction in standard deviations, and its chance of
+    being no outlier."""
 
 
 @compiled
-def empty_state(observed: Observed) -> Filtered:
-    days, tracked = len(observed.counts), len(observed.daily.contacts) + 1
+def empty_state(observed: Observed, remembered: int) -> Filtered:
+    """`remembered` is the days of log R to keep revising; the likelihood needs only one."""
+    days, size = len(observed.counts), RINGS + len(observed.daily) + remembered
     steps = len(observed.lags.contacts) + days * observed.steps_a_day
-    return Filtered(np.empty(steps), np.empty((tracked, tracked)), np.empty(1), np.empty(days))
+    return Filtered(
+        np.empty(steps),
+        np.empty(size),
+        np.empty((size, size)),
+        np.empty((days, 2)),
+        np.empty((days, 2)),
+    )
 
 
-@compiled_lean
+@compiled_inline
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -67,62 +92,113 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@compiled_lean
-def _daily_totals(observed: Observed, infections: Floats, end: int, totals: Floats) -> None:
-    for day in range(len(totals)):
-        last = end - (len(totals) - 1 - day) * observed.steps_a_day
-        totals[day] = 0.0
-        for step in range(max(last - observed.steps_a_day, 0), last):
-            totals[day] += infections[step]
+@compiled_inline
+def infections_place(observed: Observed, day: int) -> int:
+    return RINGS + day % len(observed.daily)
+
+
+@compiled_inline
+def _before(observed: Observed, place: int, lag: int) -> int:
+    """The place of the infections `lag` days before those at `place`."""
+    return place - lag + len(observed.daily) * (place - lag < RINGS)
+
+
+@compiled_inline
+def log_r_place(observed: Observed, state: Filtered, day: int) -> int:
+    first = RINGS + len(observed.daily)
+    return first + day % (len(state.mean) - first)
 
 
 @compiled_lean
-def _renew(observed: Observed, r0: float, state: Filtered, first: int) -> None:
-    """Fill in the day that starts at step `first`."""
-    weights, population = observed.lags.contacts, observed.population
-    lags = len(weights)
-    for step in range(first, first + observed.steps_a_day):
-        earlier = r0 * _dot(weights[:-1], state.infections[step - lags + 1 : step])
-        earlier += observed.imports / observed.steps_a_day
-        left = max(population * (1 - observed.immune) - state.total[0], 1e-9 * population)
-        share = left / population if population < math.inf else 1 - observed.immune
-        feedback = min(r0 * weights[-1], 0.9 / share)
+def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
+    gains[:] = 0.0
+    for i in range(len(row)):
+        if row[i]:
+            add_scaled(gains, row[i], covariance[i])
+
+
+@compiled_lean
+def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Floats) -> None:
+    """Replace one variable by row @ state plus fresh noise of this variance, and clear `row`."""
+    _covariances(covariance, row, gains)
+    gains[place] = _dot(row, gains) + noise
+    for i in range(len(row)):
+        covariance[i, place] = covariance[place, i] = gains[i]
+    row[:] = 0.0
+
+
+@compiled_lean
+def _move_r(
+    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
+) -> None:
+    mean, before, now = (
+        state.mean,
+        log_r_place(observed, state, day - 1),
+        log_r_place(observed, state, day),
+    )
+    mean[TREND], row[TREND] = p[MEMORY] * mean[TREND], p[MEMORY]
+    _assign(state.covariance, TREND, row, p[DRIFT] ** 2, gains)
+    mean[now], row[before], row[TREND] = (
+        (1 - p[PULL]) * mean[before] + mean[TREND],
+        1 - p[PULL],
+        1.0,
+    )
+    _assign(state.covariance, now, row, p[WANDER] ** 2, gains)
+
+
+@compiled_lean
+def _renew(
+    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
+) -> None:
+    """Add a day's infections to the history, the state and its covariance."""
+    weights, population, mean, per_day = (
+        observed.lags.contacts,
+        observed.population,
+        state.mean,
+        observed.steps_a_day,
+    )
+    lags, place = len(weights), log_r_place(observed, state, day)
+    r = math.exp(min(mean[place], 6.0)) * observed.multipliers[day]
+    latest = infections_place(observed, day)
+    foreign = local = today = 0.0
+    for lag in range(len(observed.daily)):
+        foreign += (
+            observed.daily[lag] * observed.imported[day - lag] / p[REPORTING] if lag <= day else 0
+        )
+        local += observed.daily[lag] * mean[_before(observed, latest, lag)] if lag else 0
+    outside = (r * foreign + observed.imports) / per_day
+    left, share = 0.0, 1 - observed.immune
+    for step in range(lags + day * per_day, lags + (day + 1) * per_day):
+        earlier = r * _dot(weights[:-1], state.infections[step - lags + 1 : step]) + outside
+        left = max(population * (1 - observed.immune) - mean[TOTAL] - today, 1e-9 * population)
+        share = left / population if population < math.inf else share
+        feedback = min(r * weights[-1], 0.9 / share)
         new = share * earlier / (1 - share * feedback)
         for _ in range(2 if population < math.inf else 0):
             escaping = math.expm1(-(earlier + feedback * new) / population)
             new -= (new + left * escaping) / (1 - share * feedback * (1 + escaping))
         state.infections[step] = new
-        state.total[0] += new
+        today += new
 
-
-@compiled_lean
-def _spread(
-    observed: Observed, r0: float, state: Filtered, totals: Floats, row: Floats, gains: Floats
-) -> None:
-    """Move the covariance on a day. `totals` already end with the new day's infections."""
-    covariance, weights, days = state.covariance, observed.daily.contacts, len(totals)
-    new, left = totals[-1], max(observed.population * (1 - observed.immune) - state.total[0], 0.0)
-    share = left / observed.population if observed.population < math.inf else 1.0
-    scale = new / (_dot(weights[:-1], totals[:-1]) + 1e-300)
-    row[0], row[days] = 0.0, -new / (left + new + 1e-300)
-    for day in range(1, days):
-        row[day] = scale * weights[day - 1]
-    for i in range(days + 1):
-        gains[i] = _dot(covariance[i], row)
+    knock_on = 1 / (1 - min(r * share * observed.daily[0], 0.8))  # of infections within the day
+    sources = local + outside * per_day / (r + 1e-300) + 1e-300
+    for lag in range(1, len(observed.daily)):
+        row[_before(observed, latest, lag)] = today / sources * observed.daily[lag]
+    row[TOTAL], row[place] = (
+        -today / (left + today + 1e-300),
+        today * knock_on * (local + foreign) / sources,
+    )
     # Differences between infectors are counted as noise on the day of infection.
-    knock_on = 1 / (1 - min(r0 * share * weights[-1], 0.8))
-    chance = new * (1 + row[days]) * (1 + r0 * share * observed.variation) * knock_on**2
-    variance = _dot(row, gains) + chance
-    for i in range(days - 1):
-        for j in range(days - 1):
-            covariance[i, j] = covariance[i + 1, j + 1]
-        covariance[i, days] = covariance[i + 1, days] + gains[i + 1]
-        covariance[i, days - 1] = gains[i + 1]
-    for i in range(days - 1):
-        covariance[days, i], covariance[days - 1, i] = covariance[i, days], gains[i + 1]
-    covariance[days - 1, days - 1] = variance
-    covariance[days - 1, days] = covariance[days, days - 1] = gains[days] + variance
-    covariance[days, days] += 2 * gains[days] + variance
+    chance = (
+        today
+        * (1 + row[TOTAL])
+        * (1 + r * share * observed.variation * (1 - 1 / knock_on / 2))
+        * knock_on**2
+    )
+    _assign(state.covariance, latest, row, chance, gains)
+    row[TOTAL] = row[latest] = 1.0
+    _assign(state.covariance, TOTAL, row, 0.0, gains)
+    mean[latest], mean[TOTAL] = today, mean[TOTAL] + today
 
 
 @compiled_lean
@@ -133,89 +209,143 @@ def _log_negative_binomial(count: float, mean: float, variance: float) -> float:
 
 
 @compiled_lean
-def _observe(
-    observed: Observed,
-    parameters: Floats,
-    state: Filtered,
-    day: int,
-    totals: Floats,
-    row: Floats,
-    gains: Floats,
-) -> float:
-    """Score a day's count, and correct the recent infections by it."""
-    reporting, per_day, days = parameters[REPORTING], observed.steps_a_day, len(totals)
-    lags = len(observed.lags.infected)
-    end = lags + (day + 1) * per_day
-    own = row[days] = 0.0
-    for i in range(days):
-        counted = (
-            observed.daily.infected[i] if observed.prevalence else i >= days - observed.widths[day]
-        )
-        row[i] = reporting * counted
-        own += totals[i] * row[i] * (1 - row[i])
-    mean = _dot(row[:days], totals)
+def _predict_count(
+    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats
+) -> tuple[float, float]:
+    """The count's mean, and the variance from who is counted. `row` gets its slopes."""
+    mean, days, expected, own = state.mean, len(observed.daily), 0.0, 0.0
+    reporting, width = (
+        p[REPORTING] * observed.completeness[day],
+        1 if observed.prevalence else observed.widths[day],
+    )
+    latest = infections_place(observed, day)
+    for back in range(width):
+        weekday, on_day = WEEKDAYS + (day - back) % 7, 0.0
+        factor = reporting * math.exp(mean[weekday])
+        for lag in range(days - back):
+            place = _before(observed, latest, back + lag)
+            row[place] += factor * observed.seen[lag]
+            on_day += factor * observed.seen[lag] * mean[place]
+        row[weekday] += on_day
+        expected += on_day
+    for place in range(RINGS, RINGS + days):
+        own += mean[place] * row[place] * max(1 - row[place], 0.0)
     if observed.prevalence:
-        noon = end - per_day // 2
-        mean = reporting * _dot(observed.lags.infected, state.infections[noon - lags : noon])
-    mean = max(mean, 1e-6)
-    for i in range(days + 1):
-        gains[i] = _dot(state.covariance[i], row)
+        lags = len(observed.lags.infected)
+        noon = lags + day * observed.steps_a_day + observed.steps_a_day // 2
+        expected = reporting * _dot(observed.lags.infected, state.infections[noon - lags : noon])
+    return max(expected, 1e-6), own
+
+
+@compiled_lean
+def _observe(
+    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
+) -> float:
+    """Score a day's count, and correct the state by it."""
+    count, mean = observed.counts[day], state.mean
+    expected, own = _predict_count(observed, p, state, day, row)
+    _covariances(state.covariance, row, gains)
     uncertain = max(_dot(row, gains), 0.0)
-    variance = uncertain + own + parameters[NOISE] ** 2 * (mean * mean + uncertain) + 0.01 * mean
-    surprise = observed.counts[day] - mean
-    state.residuals[day] = surprise / math.sqrt(max(variance, mean))
-    for i in range(days + 1):
-        for j in range(days + 1):
-            state.covariance[i, j] -= gains[i] / variance * gains[j]
-    for i in range(days):
-        factor = max(1 + gains[i] * surprise / variance / (totals[i] + 1e-300), 0.05)
-        last = end - (days - 1 - i) * per_day
-        for step in range(max(last - per_day, 0), last):
+    row[:] = 0.0
+    noise = p[NOISE] ** 2 / (1 if observed.prevalence else observed.widths[day])
+    variance = uncertain + own + noise * (expected**2 + uncertain) + 1e-3 * expected
+    usual = _log_negative_binomial(count, expected, variance) + math.log1p(-OUTLIERS)
+    odd = -math.inf
+    if (count - expected) ** 2 > 3 * variance:  # otherwise it adds next to nothing
+        odd = _log_negative_binomial(count, 2 * expected, 4 * variance + 8 * expected**2)
+        odd += math.log(OUTLIERS)
+    score = max(usual, odd) + math.log1p(math.exp(-abs(usual - odd)))
+    # Outliers do not come in runs: a second in a row is a real change.
+    trust = math.exp(usual - score)
+    weight = 1.0 if state.residuals[-1, 1] < 0.5 else trust
+    state.residuals[day, 0], state.residuals[day, 1] = (
+        (count - expected) / math.sqrt(max(variance, expected)),
+        trust,
+    )
+    state.residuals[-1, 1] = trust
+
+    for i in range(len(gains)):
+        if gains[i]:
+            add_scaled(state.covariance[i], -gains[i] * weight / variance, gains)
+    correction = weight * (count - expected) / variance
+    # Those held as logarithms move by the logarithm of the surprise.
+    ratio = (count + 0.5) / (expected + 0.5)
+    gentler = math.log(ratio) / (ratio - 1) if ratio > 1.001 else 1.0
+    for i in range(len(gains)):
+        if not (i == TOTAL or RINGS <= i < RINGS + len(observed.daily)):
+            mean[i] += gains[i] * correction * gentler
+    per_day, latest = observed.steps_a_day, infections_place(observed, day)
+    for lag in range(len(observed.daily)):
+        place, last = (
+            _before(observed, latest, lag),
+            len(observed.lags.contacts) + (day - lag + 1) * per_day,
+        )
+        factor = max(1 + gains[place] * correction / (mean[place] + 1e-300), 0.05)
+        mean[place] *= factor
+        for step in range(last - per_day, last):
             state.infections[step] *= factor
-    state.total[0] = max(state.total[0] + gains[days] * surprise / variance, 0.0)
-    return _log_negative_binomial(observed.counts[day], mean, variance)
+    mean[TOTAL] = max(mean[TOTAL] + gains[TOTAL] * correction, 0.0)
+    return score
+
+
+@compiled_lean
+def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
+    per_day, lags, mean, covariance = (
+        observed.steps_a_day,
+        len(observed.lags.contacts),
+        state.mean,
+        state.covariance,
+    )
+    mean[:], covariance[:], state.residuals[:] = 0.0, 0.0, np.nan
+    shrink = math.exp(-p[RATE] / per_day)
+    new = p[LEVEL] / per_day * math.sqrt(shrink)
+    for step in range(lags - 1, -1, -1):
+        state.infections[step], lag = new, 1 + (lags - 1 - step) // per_day
+        mean[TOTAL] += new
+        if lag <= len(observed.daily):
+            place, variance = (
+                infections_place(observed, -lag),
+                new * (1 + p[R0] * observed.variation),
+            )
+            mean[place] += new
+            for i, j in (place, place), (place, TOTAL), (TOTAL, place), (TOTAL, TOTAL):
+                covariance[i, j] += variance
+        new *= shrink
+    mean[log_r_place(observed, state, -1)] = math.log(p[R0])
+    covariance[TREND, TREND] = p[DRIFT] ** 2 / (1 - p[MEMORY] ** 2)
+    for i in range(7):
+        for j in range(7):
+            covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] ** 2 * ((i == j) - 1 / 7)
 
 
 @compiled
 def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float:
     """Fill in `state`, and return the log-likelihood."""
-    per_day, lags, r0 = observed.steps_a_day, len(observed.lags.contacts), parameters[R0]
-    days = len(observed.daily.contacts)
-    totals, row, gains = np.empty(days), np.empty(days + 1), np.empty(days + 1)
-    shrink = math.exp(-parameters[RATE] / per_day)
-    new, state.total[0] = parameters[LEVEL] / per_day * math.sqrt(shrink), 0.0
-    for step in range(lags - 1, -1, -1):
-        state.infections[step], new = new, new * shrink
-        state.total[0] += state.infections[step]
-    if state.total[0] >= observed.population:
-        return -math.inf
-    _daily_totals(observed, state.infections, lags, totals)
-    covariance = state.covariance
-    covariance[:] = 0.0
-    for day in range(days):
-        variance = totals[day] * (1 + r0 * observed.variation)
-        covariance[day, day] = covariance[day, days] = covariance[days, day] = variance
-        covariance[days, days] += variance
-
-    score = 0.0
-    for day in range(len(observed.counts)):
-        r0 = parameters[R0] * observed.multipliers[day]
-        _renew(observed, r0, state, lags + day * per_day)
-        _daily_totals(observed, state.infections, lags + (day + 1) * per_day, totals)
-        _spread(observed, r0, state, totals, row, gains)
-        state.residuals[day] = np.nan
-        if not math.isnan(observed.counts[day]):
-            score += _observe(observed, parameters, state, day, totals, row, gains)
-    return (
-        score
-        if score < math.inf and state.total[0] < 1.02 * observed.population * (1 - observed.immune)
-        else -math.inf
+    row, gains, score = np.zeros(len(state.mean)), np.empty(len(state.mean)), 0.0
+    remembered, room = (
+        len(row) - RINGS - len(observed.daily),
+        observed.population * (1 - observed.immune),
     )
+    _begin(observed, parameters, state)
+    if state.mean[TOTAL] >= room:
+        return -math.inf
+    for day in range(len(observed.counts)):
+        _move_r(observed, parameters, state, day, row, gains)
+        _renew(observed, parameters, state, day, row, gains)
+        if not math.isnan(observed.counts[day]):
+            score += _observe(observed, parameters, state, day, row, gains)
+        for earlier in range(max(day - remembered + 1, 0), day + 1):
+            place = log_r_place(observed, state, earlier)
+            state.log_r[earlier, 0], state.log_r[earlier, 1] = (
+                state.mean[place],
+                state.covariance[place, place],
+            )
+    return score if score < math.inf and state.mean[TOTAL] < 1.02 * room else -math.inf
 
 
 @compiled
 def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
-    state, scores = empty_state(observed), np.empty(len(parameters))
+    state, scores = empty_state(observed, 1), np.empty(len(parameters))
     for draw in range(len(parameters)):
         scores[draw] = run_filter(observed, parameters[draw], state)
     return scores

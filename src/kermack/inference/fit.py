@@ -1,23 +1,31 @@
-"""What case counts say about R0, timing and noise."""
+"""What case counts say about transmission."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from kermack.cases.table import Cases
 from kermack.errors import InputError, warn
-from kermack.inference import constant
-from kermack.inference.constant import Prior
+from kermack.inference import prior
+from kermack.inference.continuation import Continuation
+from kermack.inference.diagnostics import Diagnostics
+from kermack.inference.observed import observe, report_lags
 from kermack.inference.posterior import Posterior
-from kermack.inference.result import Diagnostics, Fit
+from kermack.inference.prior import PARAMETER_SETS, Prior
+from kermack.inference.result import Fit
 from kermack.model import checks
+from kermack.model.delay import Delay
 from kermack.model.distribution import Distribution
 from kermack.model.frozen import as_distribution
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.model.support import require_support
+from kermack.numerics.arrays import Floats
 from kermack.result import percent
 
+MAX_DAYS = 5000
 _PRIOR_ODDS = (2.0, 1.0)
 """That every infection is counted, against that an unknown fraction is."""
 
@@ -26,42 +34,83 @@ def fit(
     cases: Cases,
     scenario: Scenario,
     *,
-    transmission: str = "constant",
+    transmission: str = "varying",
     reporting: float | str | Distribution | None = None,
+    delay: Any = None,
+    incomplete: int | ArrayLike | None = None,
+    weekdays: bool | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Fit:
-    """Estimate R0, the outbreak's timing and the noise in the counts.
+    """Estimate the reproduction number, the outbreak's course so far and the noise in the counts.
 
     Args:
         cases: Counts of new infections, or of those currently infected.
         scenario: The disease and the population. Its R0 is only the centre of a wide prior, and
             the infections before the first count are estimated, not taken from it.
-        transmission: "constant": only the depletion of susceptibles changes it.
+        transmission: "varying" lets R change over time. With "constant", only depletion and the
+            scenario's interventions change it.
         reporting: The fraction of infections that is counted: a number, a prior distribution or
-            "estimate". None weighs complete reporting against an unknown fraction, at odds
-            of 2 to 1 before seeing the counts.
+            "estimate". None is 1; with constant transmission, 1 or unknown at odds of 2 to 1.
+        delay: The distribution of the days from infection to the date of its count.
+        incomplete: How many of the last counts to leave out, or the fraction of each of the
+            last counts that has been reported so far, ending with the latest.
+        weekdays: Whether counts may depend on the day of the week. None allows it, given two
+            weeks of counts of new cases.
         seed: Makes the fit repeatable. None picks one and keeps it.
         threads: None uses every core. The result does not depend on it.
     """
     checks.instance("cases", cases, Cases, "Make it with read_cases(path) or Cases(counts).")
-    checks.choice("transmission", transmission, ["constant"])
-    scenario, seed = _dated(as_scenario(scenario), cases), checks.seed(seed)
+    varying = checks.choice("transmission", transmission, ["varying", "constant"]) == "varying"
+    require_support(as_scenario(scenario), "fit")
+    scenario, seed, completeness = (
+        _dated(scenario, cases),
+        checks.seed(seed),
+        _completeness(incomplete, len(cases)),
+    )
     threads = None if threads is None else checks.whole("threads", threads)
-    require_support(scenario, "fit")
-    _check_counts(cases, scenario)
-    rng, notes = np.random.default_rng(seed), list(cases.notes)
-
+    lag = None if delay is None else Delay(as_distribution("delay", delay))
+    _check_counts(cases, scenario, completeness, lag)
     offset = (
         0 if cases.start is None or scenario.start is None else (cases.start - scenario.start).days
     )
     first_day = offset + int(cases.starts[(cases.counts > 0).argmax()])
-    observed = constant.observe(cases, scenario, first_day)
-    fractions: list[float | Distribution | None] = [_reporting(reporting)]
-    if reporting is None and scenario.population is not None:
-        fractions.append(None)
-    priors = [Prior(observed, scenario.disease.r0, fraction) for fraction in fractions]
-    samples = [constant.sample(prior, rng, threads) for prior in priors]
+    observed = observe(cases, scenario, first_day, lag, completeness, varying)
+    if weekdays is None:
+        weekdays = (
+            cases.kind == "incidence"
+            and (np.isfinite(observed.counts) & (observed.widths % 7 > 0)).sum() >= 14
+        )
+    elif (
+        checks.instance("weekdays", weekdays, bool, "Give True or False.")
+        and cases.kind == "prevalence"
+    ):
+        raise InputError("weekdays is for counts of new cases. Leave it out for prevalence.")
+
+    fractions = [
+        _reporting(reporting),
+        *[None] * (reporting is None and not varying and bool(scenario.population)),
+    ]
+    priors = [
+        Prior(observed, scenario.disease.r0, each, varying, bool(weekdays)) for each in fractions
+    ]
+    rng = np.random.default_rng(seed)
+    parameters, complete = _averaged(priors, rng, threads)
+    posterior = Posterior.draw(observed, first_day, parameters, rng)
+    continuation = Continuation(scenario, posterior, report_lags(lag), varying)
+    diagnostics = Diagnostics.of(posterior, cases, varying)
+    notes = [*cases.notes, *_assumptions(cases, continuation, completeness)]
+    if reporting is None and scenario.population:
+        notes.append(_about_reporting(None if varying else complete))
+    notes += [warn(text) for text in diagnostics.warnings]
+    return Fit(scenario, cases, transmission, seed, diagnostics, tuple(notes), continuation)
+
+
+def _averaged(
+    priors: list[Prior], rng: np.random.Generator, threads: int | None
+) -> tuple[Floats, float]:
+    """Parameters from each model in proportion to its probability, and the first's probability."""
+    samples = [prior.sample(each, rng, threads) for each in priors]
     evidence = np.array([sample.log_evidence for sample in samples])
     if not np.isfinite(evidence).any():
         raise InputError(
@@ -69,16 +118,10 @@ def fit(
             "Check the population, the kind of count and the reporting fraction."
         )
     shares = softmax(evidence + np.log(_PRIOR_ODDS[: len(samples)]))
-    drawn = np.array([prior.parameters(s.points) for prior, s in zip(priors, samples, strict=True)])
-    chosen = rng.choice(len(samples), constant.DRAWS, p=shares)
-    parameters = drawn[chosen, np.arange(constant.DRAWS)]
-    if len(samples) > 1:
-        notes.append(_about_reporting(shares[0]))
-
-    posterior = Posterior.draw(scenario, observed, first_day, parameters, rng)
-    diagnostics = Diagnostics.of(posterior, len(np.unique(posterior.r0)))
-    notes += _assumptions(cases) + [warn(text) for text in diagnostics.warnings]
-    return Fit(scenario, cases, transmission, seed, diagnostics, tuple(notes), posterior)
+    drawn = np.array([each.parameters(s.points) for each, s in zip(priors, samples, strict=True)])
+    return drawn[
+        rng.choice(len(samples), PARAMETER_SETS, p=shares), np.arange(PARAMETER_SETS)
+    ], shares[0]
 
 
 def _dated(scenario: Scenario, cases: Cases) -> Scenario:
@@ -93,8 +136,25 @@ def _dated(scenario: Scenario, cases: Cases) -> Scenario:
     return scenario.replace(start=scenario.start or cases.start)
 
 
-def _check_counts(cases: Cases, scenario: Scenario) -> None:
-    counts = cases.counts[cases.counts >= 0]
+def _completeness(incomplete: Any, length: int) -> Floats:
+    if incomplete is None or isinstance(incomplete, Integral):
+        last = np.zeros(min(checks.whole("incomplete", incomplete or 0, least=0), length + 1))
+    else:
+        last = checks.numbers("incomplete", incomplete)
+    if last.max(initial=0) > 1 or len(last) > length:
+        raise InputError(
+            f"incomplete is {incomplete}. Give at most {length} counts, or fractions from 0 to 1."
+        )
+    return np.append(np.ones(length - len(last)), last)
+
+
+def _check_counts(
+    cases: Cases, scenario: Scenario, completeness: Floats, delay: Delay | None
+) -> None:
+    checks.at_most(
+        "The days that the counts cover", int(cases.ends[-1]), MAX_DAYS, "the later rows"
+    )
+    counts = cases.counts[(cases.counts >= 0) & (completeness > 0)]
     if not counts.any():
         raise InputError("Every count is 0 or blank, so there is nothing to fit. Check the column.")
     if len(counts) - (counts > 0).argmax() < 3:
@@ -105,6 +165,17 @@ def _check_counts(cases: Cases, scenario: Scenario) -> None:
     if cases.kind == "prevalence" and scenario.disease.duration is None:
         raise InputError(
             "The counts are of people currently infected, but the disease has no duration. Add one."
+        )
+    if cases.kind == "prevalence" and (delay is not None or cases.imported is not None):
+        raise InputError(
+            "A delay and imported cases are for counts of new cases. Leave them out for prevalence."
+        )
+    if cases.kind != "prevalence":
+        checks.at_most(
+            "The days that one count covers",
+            int((cases.ends - cases.starts).max()) + 1,
+            120,
+            "shorter periods",
         )
     people = counts.max() if cases.kind == "prevalence" else counts.sum()
     if people > scenario._size:
@@ -122,16 +193,21 @@ def _reporting(value: Any) -> float | Distribution | None:
         checks.choice("reporting", value, ["estimate"])
         return None
     if hasattr(value, "ppf"):
-        prior = as_distribution("reporting", value)
-        if prior.support()[1] > 1:
+        given = as_distribution("reporting", value)
+        if given.support()[1] > 1:
             raise InputError("reporting has mass above 1. Give a distribution between 0 and 1.")
-        return prior
+        return given
     if checks.positive("reporting", value) > 1:
         raise InputError(f"reporting is {value}. Give a fraction of at most 1, such as 0.25.")
     return float(value)
 
 
-def _about_reporting(complete: float) -> str:
+def _about_reporting(complete: float | None) -> str:
+    if complete is None:
+        return (
+            "Every infection is taken to be counted. If many are not, the peak comes sooner and "
+            "fewer cases are reported at it: set reporting."
+        )
     if complete < 0.05:
         return (
             "With constant transmission these counts fit only if many infections go unreported, "
@@ -144,15 +220,24 @@ def _about_reporting(complete: float) -> str:
     )
 
 
-def _assumptions(cases: Cases) -> list[str]:
+def _assumptions(cases: Cases, continuation: Continuation, completeness: Floats) -> list[str]:
     notes = []
     if cases.kind == "prevalence":
         notes.append("Each count is taken as those infected at midday, latent cases included.")
-    else:
+    elif len(continuation.report_lags) == 1:
         notes.append(
-            "Cases are taken to be counted on the day of infection, so the dates are those of "
-            "the counts; infections run ahead of them by the delay to report."
+            "No delay from infection to count was given, so infections and R "
+            "run ahead of these dates."
         )
     if (cases.counts < 0).any():
         notes.append("Negative counts are left out of the fit.")
+    if not completeness.all():
+        notes.append(
+            f"The last {(completeness == 0).sum()} counts are incomplete, and are left out."
+        )
+    if continuation.recent_imports:
+        notes.append(
+            "Imported cases are taken to go on at their recent "
+            f"{continuation.recent_imports:.2g} a day."
+        )
     return notes

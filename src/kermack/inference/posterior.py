@@ -1,58 +1,76 @@
-"""Draws of an outbreak so far, and their continuation."""
+"""Draws of an outbreak so far."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from kermack.inference import filtering
-from kermack.inference.filtering import NOISE, R0, REPORTING, Observed
-from kermack.model.scenario import Scenario
+from kermack.inference.filtering import R0, REPORTING, RINGS, TOTAL, TREND, WEEKDAYS, Observed
 from kermack.numerics.arrays import Floats
-from kermack.simulation.cohorts import Beginning, run_cohorts
-from kermack.simulation.paths import Path, read_path
-from kermack.simulation.pools import CohortModel
+
+EACH = 4
+"""The draws of the outbreak for each set of parameters."""
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    scenario: Scenario
+    """Arrays are indexed by draw first."""
+
     observed: Observed
     first_day: int
     """The scenario's day on which the fitted counts begin."""
     parameters: Floats
     histories: Floats
-    """Infections, indexed [draw, step], up to the end of the last count's day."""
+    """Local infections by step, up to the end of the last count's day."""
     totals: Floats
+    log_r: Floats
+    """By day, before depletion and interventions."""
+    trend: Floats
+    weekdays: Floats
+    """Their log effects, from that of `first_day` on."""
     residuals: Floats
-    """Each count's standardised error of prediction, averaged over the draws."""
+    """For each day, averaged over the draws: the error of prediction, and the trust in the count.
+    """
 
     @classmethod
     def draw(
-        cls,
-        scenario: Scenario,
-        observed: Observed,
-        first_day: int,
-        parameters: Floats,
-        rng: np.random.Generator,
+        cls, observed: Observed, first_day: int, parameters: Floats, rng: np.random.Generator
     ) -> "Posterior":
-        """For each set of parameters, draw the recent infections about the filter's estimate."""
-        state, per_day = filtering.empty_state(observed), observed.steps_a_day
-        tracked = len(observed.daily.contacts) * per_day
-        histories = np.empty((len(parameters), len(state.infections)))
-        totals, residuals = np.empty(len(parameters)), np.zeros(len(observed.counts))
-        for draw, history in enumerate(histories):
-            filtering.run_filter(observed, parameters[draw], state)
-            history[:] = state.infections
-            recent = history[-tracked:].reshape(-1, per_day)
-            means = np.maximum(np.append(recent.sum(axis=1), state.total), 1e-12)
-            factors = _lognormal_factors(means, state.covariance, rng)
-            recent *= factors[:-1, None]
-            totals[draw] = min(means[-1] * factors[-1], observed.population)
+        """For each set of parameters, draw the recent past about the filter's estimate."""
+        tracked, per_day, days = len(observed.daily), observed.steps_a_day, len(observed.counts)
+        state = filtering.empty_state(
+            observed, 2 * tracked if parameters[:, filtering.WANDER :].any() else 1
+        )
+        recent = [filtering.infections_place(observed, day) for day in range(days - tracked, days)]
+        counted = [TOTAL, *recent]
+        logged = [filtering.log_r_place(observed, state, days - 1), TREND, *range(WEEKDAYS, RINGS)]
+        parts, residuals = [], np.zeros((days, 2))
+        for row in parameters:
+            filtering.run_filter(observed, row, state)
+            normal, sd = _correlated(
+                state.covariance[np.ix_(counted + logged, counted + logged)], rng
+            )
+            means = np.maximum(state.mean[counted], 1e-12)
+            variance = np.log1p((sd[: len(counted)] / means) ** 2)  # log-normal, to stay positive
+            factors = np.exp(np.sqrt(variance) * normal[:, : len(counted)] - variance / 2)
+            histories = np.tile(state.infections, (EACH, 1))
+            histories[:, -tracked * per_day :] *= np.repeat(factors[:, 1:], per_day, axis=1)
+            others = state.mean[logged] + (sd * normal)[:, len(counted) :]
+            # Each day's log R has its own spread; one number places a draw within them all.
+            log_r = (
+                state.log_r[:, 0]
+                + np.sqrt(np.maximum(state.log_r[:, 1], 0)) * normal[:, [len(counted)]]
+            )
+            totals = np.minimum(
+                means[0] * factors[:, 0], observed.population * (1 - observed.immune)
+            )
+            parts.append((histories, totals, log_r, others[:, 1], others[:, 2:]))
             residuals += state.residuals / len(parameters)
-        return cls(scenario, observed, first_day, parameters, histories, totals, residuals)
+        histories, totals, log_r, trend, weekdays = map(np.concatenate, zip(*parts, strict=True))
+        repeated = np.repeat(parameters, EACH, axis=0)
+        return cls(
+            observed, first_day, repeated, histories, totals, log_r, trend, weekdays, residuals
+        )
 
     @property
     def r0(self) -> Floats:
@@ -63,79 +81,37 @@ class Posterior:
         return self.first_day + len(self.observed.counts) - 1
 
     @property
-    def _earlier_steps(self) -> int:
-        return len(self.observed.lags.contacts)
+    def period(self) -> int:
+        """The days that a count usually covers; 1 where that varies."""
+        widths = self.observed.widths[np.isfinite(self.observed.counts)]
+        usual = int(np.median(widths))
+        return usual if (widths == usual).mean() > 0.7 else 1
+
+    def all_infections(self, draw: int) -> Floats:
+        """By step, with the marked imports."""
+        observed, history = self.observed, self.histories[draw].copy()
+        scale = self.parameters[draw, REPORTING] * observed.steps_a_day
+        history[len(observed.lags.contacts) :] += np.repeat(
+            observed.imported / scale, observed.steps_a_day
+        )
+        return history
 
     def daily_totals(self) -> Floats:
-        """Everybody infected by the end of each fitted day, indexed [draw, day]."""
-        per_day = self.observed.steps_a_day
-        so_far = self.histories.cumsum(axis=1)
-        so_far *= (self.totals / so_far[:, -1])[:, None]
-        return so_far[:, self._earlier_steps + per_day - 1 :: per_day]
+        """Everybody infected locally by the end of each fitted day."""
+        per_day, so_far = self.observed.steps_a_day, self.histories.cumsum(axis=1)
+        ends = so_far[:, len(self.observed.lags.contacts) + per_day - 1 :: per_day]
+        return np.asarray(ends * (self.totals / (so_far[:, -1] + 1e-300))[:, None])
 
-    @cached_property
-    def _model(self) -> CohortModel:
-        scenario = self.scenario.replace(initial_ages="new")
-        return CohortModel.build(scenario, 1 / self.observed.steps_a_day, math.inf, spread=True)
-
-    def continue_draw(
-        self, rng: np.random.Generator, draw: int, days: int
-    ) -> tuple[Path, Floats, bool]:
-        """Simulate on for at most `days` after the last count.
-
-        Returns the outbreak, its daily counts from `first_day` as they would be reported, and
-        whether it ended.
-        """
-        model, history, per_day = self._model, self.histories[draw], self.observed.steps_a_day
-        left = np.rint(model.population * (1 - model.immune) - self.totals[draw])
-        strength = self.r0[draw] / self.scenario.disease.r0
-        first_step = self.first_day * per_day - self._earlier_steps + 1
-        beginning = Beginning(0.0, history, max(left, 0.0), first_step, strength)
-        most = len(history) + days * per_day
-        new, infected, ended, _, _ = run_cohorts(rng, model, beginning, most, math.inf)
-        new[: len(history)] *= np.rint(self.totals[draw]) / max(new[: len(history)].sum(), 1)
-        origin = self.first_day - (self._earlier_steps - 1) * model.step
-        path = read_path(
-            rng,
-            new,
-            infected,
-            0.0,
-            origin,
-            model.step,
-            self.scenario._conditions.changes,
-            True,
-            True,
-        )
-
-        if self.observed.prevalence:
-            true = infected[self._earlier_steps + per_day // 2 - 1 :: per_day]
-        else:
-            since = new[self._earlier_steps :]
-            true = np.add.reduceat(since, np.arange(0, len(since), per_day))
-        return path, self._report(rng, draw, np.minimum(true, 1e17)), ended
-
-    def _report(self, rng: np.random.Generator, draw: int, true: Floats) -> Floats:
-        reporting, noise = self.parameters[draw, [REPORTING, NOISE]]
-        noise *= math.sqrt(self.period if not self.observed.prevalence else 1)
-        seen = rng.binomial(np.floor(true + rng.random(len(true))).astype(np.int64), reporting)
-        return np.asarray(np.rint(seen * rng.gamma(noise**-2, noise**2, len(true))))
-
-    @property
-    def period(self) -> int:
-        """The days that a count usually covers."""
-        return int(np.median(self.observed.widths[np.isfinite(self.observed.counts)]))
-
-    def highest_counts(self, reported: Sequence[Floats]) -> Floats:
-        """For each draw's daily counts, the highest of those recorded and those to come."""
-        observed, days = self.observed, len(self.observed.counts)
-        so_far = np.nanmax(observed.counts / (1 if observed.prevalence else observed.widths))
-        return np.array([counts[days:].max(initial=so_far) for counts in reported])
+    def reproduction_numbers(self) -> Floats:
+        """On each fitted day, with depletion and interventions."""
+        observed, totals = self.observed, self.daily_totals()
+        middays = totals - np.diff(totals, prepend=totals[:, :1]) / 2
+        share = np.maximum(1 - observed.immune - middays / observed.population, 0)
+        return np.asarray(np.exp(self.log_r) * share * observed.multipliers)
 
 
-def _lognormal_factors(means: Floats, covariance: Floats, rng: np.random.Generator) -> Floats:
-    """Positive multipliers of mean 1 that give `means` about this covariance."""
+def _correlated(covariance: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Standard normal draws with this covariance's correlations, and its standard deviations."""
     sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-24))
     sizes, directions = np.linalg.eigh(np.clip(covariance / np.outer(sd, sd), -1, 1))
-    normal = directions @ (np.sqrt(np.maximum(sizes, 0)) * rng.standard_normal(len(sd)))
-    variance = np.log1p((sd / means) ** 2)
-    return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))
+    return rng.standard_normal((EACH, len(sd))) * np.sqrt(np.maximum(sizes, 0)) @ directions.T, sd

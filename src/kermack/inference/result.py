@@ -8,44 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kermack.cases.table import Cases
+from kermack.inference.continuation import Continuation
+from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.filtering import NOISE, RATE, REPORTING
+from kermack.inference.observed import growth_rates
 from kermack.inference.posterior import Posterior
 from kermack.model import checks
 from kermack.model.computed import Sampled
 from kermack.model.scenario import Scenario
-from kermack.result import Band, Result, Row, spread
+from kermack.result import Band, Result, Row, amount, percent, spread
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-@dataclass(frozen=True)
-class Diagnostics:
-    distinct_draws: int
-    """Few means that the sampler got stuck."""
-    residual_correlation: float
-    """Between one count's error of prediction and the next; near 0 if the model suits them."""
-    warnings: tuple[str, ...]
-
-    @classmethod
-    def of(cls, posterior: Posterior, distinct: int) -> "Diagnostics":
-        errors = posterior.residuals[np.isfinite(posterior.residuals)]
-        errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
-        correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300))
-        warnings = []
-        if distinct < len(posterior.r0) / 2:
-            warnings.append(
-                f"The sampler found only {distinct} distinct draws, so the intervals may be too "
-                "narrow. Compare fits with other seeds."
-            )
-        if correlation > max(0.3, 3 / math.sqrt(len(errors))) and errors.std() > 0.5:
-            warnings.append(
-                "The counts stay above or below the fitted curve for long stretches, so constant "
-                "transmission does not describe them. Do not trust the intervals."
-            )
-        if np.log(posterior.r0).std() > 0.6:
-            warnings.append("The counts say little about R0: its interval is mostly the prior's.")
-        return cls(distinct, correlation, tuple(warnings))
+_DISTRIBUTIONS = ("r0", "reproduction_number", "growth_rate", "doubling_time", "reporting", "noise")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,11 +35,39 @@ class Fit(Result):
     seed: int
     diagnostics: Diagnostics
     notes: tuple[str, ...]
-    _posterior: Posterior = field(repr=False)
+    _continuation: Continuation = field(repr=False)
+
+    @property
+    def _posterior(self) -> Posterior:
+        return self._continuation.posterior
 
     @cached_property
     def r0(self) -> Sampled:
+        """R as the counts begin, if everybody were susceptible and nothing were done."""
         return Sampled(self._posterior.r0)
+
+    @cached_property
+    def rt(self) -> Band:
+        """The reproduction number on each day from the first case. Each day's spread is its own."""
+        posterior = self._posterior
+        days = np.arange(posterior.first_day, posterior.last_day + 1, dtype=float)
+        return Band(days, posterior.reproduction_numbers(), self.scenario.start)
+
+    @cached_property
+    def reproduction_number(self) -> Sampled:
+        """On the day of the last count."""
+        return Sampled(self.rt.samples[:, -1])
+
+    @cached_property
+    def growth_rate(self) -> Sampled:
+        """Per day, on the day of the last count."""
+        return Sampled(growth_rates(self._posterior.observed, self.reproduction_number.samples))
+
+    @cached_property
+    def doubling_time(self) -> Sampled:
+        """Days; in decline, minus the days to halve. If either is possible, use `growth_rate`."""
+        rates = self.growth_rate.samples
+        return Sampled(math.log(2) / np.where(rates == 0, 1e-12, rates))
 
     @cached_property
     def reporting(self) -> Sampled:
@@ -72,8 +76,18 @@ class Fit(Result):
 
     @cached_property
     def noise(self) -> Sampled:
-        """A count's coefficient of variation, beyond chance in who is infected and counted."""
+        """A day's count's coefficient of variation, beyond chance in who is infected and counted."""
         return Sampled(self._posterior.parameters[:, NOISE])
+
+    @cached_property
+    def weekday_effects(self) -> Band:
+        """What multiplies the counts, for the seven days from the first case."""
+        posterior = self._posterior
+        return Band(
+            posterior.first_day + np.arange(7, dtype=float),
+            np.exp(posterior.weekdays),
+            self.scenario.start,
+        )
 
     @cached_property
     def introduction_time(self) -> Sampled | None:
@@ -85,64 +99,100 @@ class Fit(Result):
         rate = posterior.parameters[:, RATE]
         if (rate > 0).mean() < 0.9:
             return None
-        multiple = np.maximum(posterior.daily_totals()[:, 0] / self.scenario.initial_cases, 1)
+        multiple = np.maximum(
+            posterior.daily_totals()[:, 0] / max(self.scenario.initial_cases, 1), 1
+        )
         return Sampled(posterior.first_day + 1 - np.log(multiple[rate > 0]) / rate[rate > 0])
 
+    @property
+    def peaked_probability(self) -> float:
+        """The chance that R is now below 1, so that new infections are past their peak unless it
+        rises.
+        """
+        return float(self.reproduction_number.cdf(1))
+
     @cached_property
-    def rt(self) -> Band:
-        """The reproduction number on each day from the first case."""
-        posterior = self._posterior
-        days = np.arange(posterior.first_day, posterior.last_day + 1.0)
-        share = 1 - self.scenario.immune - posterior.daily_totals() / self.scenario._size
-        share = np.maximum(share, 0) * posterior.observed.multipliers
-        return Band(days, posterior.r0[:, None] * share, self.scenario.start)
+    def over_probability(self) -> float:
+        """The chance that nobody more will be infected."""
+        days = math.ceil(self.scenario.disease.generation_interval.ppf(0.995)) + 1
+        infections = self._continuation.predicted(
+            np.random.default_rng([self.seed, 2]), min(days, 365)
+        )[1]
+        return float((infections.sum(axis=1) == 0).mean())
 
     def predict(self, *, days: int = 14) -> Band:
-        """The coming counts as they would be reported, over periods as long as the file's.
+        """The coming counts as they would be reported, with R free to change.
 
-        `times` are the periods' first days; the last period may run past `days`.
+        Periods are as long as the file's, or days if those vary; `times` are their first days.
         """
         posterior, period = self._posterior, self._posterior.period
-        days = math.ceil(checks.whole("days", days) / period) * period
-        fitted = len(posterior.observed.counts)
-        daily = self._replicas(days)[:, fitted:].reshape(len(posterior.r0), -1, period)
+        days = (
+            math.ceil(checks.at_most("days", checks.whole("days", days), 365, "forecast") / period)
+            * period
+        )
+        daily = self._daily_prediction(days).reshape(len(posterior.r0), -1, period)
         counts = daily[:, :, -1] if posterior.observed.prevalence else daily.sum(axis=2)
-        times = posterior.last_day + 1 + np.arange(0, days, period, dtype=float)
-        return Band(times, counts, self.scenario.start)
+        return Band(
+            posterior.last_day + 1 + np.arange(0, days, period, dtype=float),
+            counts,
+            self.scenario.start,
+        )
 
-    def _replicas(self, days: int) -> np.ndarray:
-        """Daily counts from the first case until `days` after the last count, [draw, day]."""
-        posterior, rng = self._posterior, np.random.default_rng([self.seed, 1])
-        daily = np.zeros((len(posterior.r0), len(posterior.observed.counts) + days))
-        for draw, row in enumerate(daily):
-            counts = posterior.continue_draw(rng, draw, days)[1][: len(row)]
-            row[: len(counts)] = counts
-        return daily
+    def _daily_prediction(self, days: int) -> np.ndarray:
+        return self._continuation.predicted(np.random.default_rng([self.seed, 1]), days)[0]
 
     def to_frame(self) -> "pd.DataFrame":
         """The reproduction number by day."""
         return self.rt.to_frame()
 
     def _contents(self) -> dict[str, Any]:
-        names = ("transmission", "seed", "r0", "reporting", "noise", "introduction_time", "rt")
+        names = (
+            "transmission",
+            "seed",
+            *_DISTRIBUTIONS,
+            "introduction_time",
+            "rt",
+            "weekday_effects",
+        )
         return {
-            **{name: getattr(self, name) for name in names},
+            **{
+                name: getattr(self, name)
+                for name in (*names, "peaked_probability", "over_probability")
+            },
             "diagnostics": asdict(self.diagnostics),
             "cases": self.cases.to_dict(),
         }
 
+    def _pace(self) -> Row:
+        slow, fast = self.growth_rate.interval(0.9)
+        if slow * fast <= 0:
+            return (
+                "Growth a day",
+                f"{self.growth_rate.median():+.1%}, 90%: {slow:+.1%} to {fast:+.1%}",
+            )
+        low, median, high = sorted(math.log(2) / abs(self.growth_rate.ppf([0.05, 0.5, 0.95])))
+        return (
+            f"Days to {'double' if slow > 0 else 'halve'}",
+            f"{amount(median)}, 90%: {amount(low)} to {amount(high)}",
+        )
+
     def _summary(self) -> tuple[str, list[Row]]:
-        fraction = spread(self.reporting)
-        if not self.reporting.std() > 1e-12:
-            fraction = f"{self.reporting.median():g} (fixed)"
+        fraction = (
+            spread(self.reporting)
+            if self.reporting.std() > 1e-12
+            else f"{self.reporting.median():g} (fixed)"
+        )
         rows = [
             ("R0", spread(self.r0)),
-            ("R at the last count", spread(Sampled(self.rt.samples[:, -1]))),
+            ("R at the last count", spread(self.reproduction_number)),
+            self._pace(),
+            ("Chance that it has peaked", percent(self.peaked_probability)),
+            ("Chance that it is over", percent(self.over_probability)),
             ("Infected so far", spread(Sampled(self._posterior.totals))),
             ("Fraction reported", fraction),
             ("Noise in a count (CV)", spread(self.noise)),
         ]
         if self.introduction_time is not None:
             rows.append(("Introduction", self._days(self.introduction_time)))
-        counts = f"{len(self.cases.counts):,} {self.cases.kind} counts"
+        counts = f"{len(self.cases):,} {self.cases.kind} counts"
         return f"Fit to {counts}, {self.transmission} transmission (medians, 90% intervals)", rows

@@ -120,9 +120,10 @@ def known_keys(keys: Iterable[Any], options: Collection[str]) -> None:
 
 
 def suggestion(word: Any, options: Collection[str]) -> str:
-    close = get_close_matches(str(word).lower(), options, n=1)
+    lowered = {option.lower(): option for option in options}
+    close = [lowered[each] for each in get_close_matches(str(word).lower(), lowered, n=1)]
     guess = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{guess}Use one of: {', '.join(options)}."
+    return f"{guess}Use one of: {', '.join(list(options)[:30])}{', ...' * (len(options) > 30)}."
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from kermack.model.distribution import Distribution
 from kermack.model.frozen import as_distribution
 from kermack.model.interventions import Intervention
 from kermack.model.start import EquilibriumCases, NewCases, Start
-from kermack.model.text import read_text
+from kermack.model.text import decode, read_bytes
 from kermack.model.value import Record
 
 Item = TypeVar("Item")
@@ -189,7 +189,7 @@ def as_scenario(value: Any) -> Scenario:
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario from a TOML file."""
     with checks.within(str(path)):
-        text, _ = read_text(path)
+        text, _ = decode(read_bytes(path))
         try:
             return Scenario.from_dict(tomllib.loads(text.replace("\xa0", " ")))
         except tomllib.TOMLDecodeError as error:

@@ -16,15 +16,18 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str]) -> tuple[str, list[str]]:
-    """A file's text with plain line ends, and a note if its encoding had to be inferred."""
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            return file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}. Check the path.") from None
-    except TypeError:
+    except (TypeError, ValueError):
         raise InputError(f"path is {path!r}. Give the path of a file.") from None
+
+
+def decode(data: bytes) -> tuple[str, list[str]]:
+    """Text with plain line ends, and a note if its encoding had to be inferred."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError("It is over the limit of 500 MB. Keep only the rows that you need.")
     text, notes = _decode(data)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kermack.numerics.compiled import compiled_lean
+from kermack.numerics.compiled import compiled_inline, compiled_lean
+from kermack.numerics.lanes import WIDTH, load, store
 
 
 @compiled_lean
@@ -31,3 +32,15 @@ def solve_in_place(matrix: np.ndarray, vector: np.ndarray) -> None:
         for k in range(row + 1, size):
             vector[row] -= matrix[row, k] * vector[k]
         vector[row] *= matrix[row, row]
+
+
+@compiled_inline
+def add_scaled(target: np.ndarray, weight: float, values: np.ndarray) -> None:
+    """target += weight·values, as far as both reach."""
+    size = min(len(values), len(target))
+    whole = size - size % WIDTH
+    for first in range(0, whole, WIDTH):
+        part = target[first:]
+        store(part, load(part) + weight * load(values[first:]))
+    for i in range(np.uint64(whole), np.uint64(size)):
+        target[i] += weight * values[i]

@@ -9,7 +9,6 @@ from scipy.special import logsumexp, softmax
 
 from kermack.numerics.arrays import Floats
 
-_PARTICLES = 500
 _MOST_MOVES = 30
 _TAILS = 5  # the degrees of freedom of the independent proposal
 
@@ -27,7 +26,7 @@ def sample_posterior(
     rng: np.random.Generator,
 ) -> Sample:
     """Raise the likelihood's power from 0 to 1, as fast as keeps half of the particles useful."""
-    points = rng.standard_normal((2 * _PARTICLES, dimensions))
+    points = rng.standard_normal((4 * draws, dimensions))
     scores = log_likelihood(points)
     power = log_evidence = 0.0
     while power < 1:
@@ -36,11 +35,10 @@ def sample_posterior(
         rise = _largest_rise(scores, 1 - power)
         power = 1.0 if rise == 1 - power else power + rise
         log_evidence += float(logsumexp(rise * scores)) - math.log(len(scores))
-        count = draws if power == 1 else _PARTICLES
-        spots = (np.arange(count) + rng.random()) / count
+        spots = (np.arange(draws) + rng.random()) / draws
         chosen = np.cumsum(softmax(rise * scores)).searchsorted(spots).clip(max=len(scores) - 1)
         points, scores = points[chosen], scores[chosen]
-        _move(points, scores, log_likelihood, power, 3.0 if power == 1 else 1.2, rng)
+        _move(points, scores, log_likelihood, power, 2.0 if power == 1 else 0.9, rng)
     return Sample(rng.permutation(points), log_evidence)
 
 

@@ -18,6 +18,8 @@ from kermack.forecasting.compare import Comparison
 from kermack.forecasting.plan_result import Plan
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.transition import Transition
+from kermack.inference.backtest import Backtest
+from kermack.inference.cori import RtEstimate
 from kermack.inference.result import Fit
 from kermack.numerics.arrays import Floats
 from kermack.result import Band, datetimes, percent
@@ -55,8 +57,8 @@ def _x(ax: Axes, start: dt.date | None, times: Any) -> Any:
     return datetimes(start, times)
 
 
-def _fan(ax: Axes, band: Band, shown: slice = slice(None)) -> None:
-    x = _x(ax, band.start, band.times[shown])
+def _fan(ax: Axes, band: Band | RtEstimate, shown: slice = slice(None)) -> None:
+    x = _x(ax, band.start if isinstance(band, Band) else band.scenario.start, band.times[shown])
     lowest, low, median, high, highest = band.ppf([0.05, 0.25, 0.5, 0.75, 0.95])[:, shown]
     ax.fill_between(x, lowest, highest, color=BLUE, alpha=0.18, lw=0, label="90% of outcomes")
     ax.fill_between(x, low, high, color=BLUE, alpha=0.35, lw=0, label="50% of outcomes")
@@ -95,12 +97,26 @@ def _(result: Forecast, ax: Axes) -> None:
     ax.set_ylabel(_INFECTED if result.infected else _NEW)
     if result.fit is not None:
         _counts(ax, result.fit.cases, band.start)
+    if result.fit is not None and result.short_term is not None:
+        each = 1 if result.fit.cases.kind == "prevalence" else result.fit._posterior.period
+        low, median, high = result.short_term.ppf([0.05, 0.5, 0.95]) / each
+        x = _x(ax, band.start, result.short_term.times + (result.fit._posterior.period - 1) / 2)
+        ax.errorbar(
+            x,
+            median,
+            [median - low, high - median],
+            fmt=".",
+            color=ORANGE,
+            lw=0.8,
+            label="Short-term prediction, 90%",
+        )
     else:  # each day's median understates the peak, since outbreaks peak on different days
         height = (result.peak_infected or result.peak_incidence).median()
         times = _x(ax, band.start, result.peak_time.ppf([0.05, 0.5, 0.95]))
         ax.plot(times, [height] * 3, "|-", color=ORANGE, ms=9, label="Peak: median and 90%")
     given = f", given take-off (chance {percent(result.takeoff_probability)})"
-    ax.set_title("Forecast" + (given if result.conditional else ""))
+    title = "Forecast" if result.fit is None else "Projection if transmission stays as it is"
+    ax.set_title(title + given * (result.conditional and result.takeoff_probability < 0.999))
 
 
 @_draw.register
@@ -207,6 +223,45 @@ def _(result: Plan, ax: Axes) -> None:
     ax.set(
         ylabel=f"People in {_literal(name)}" if name else _NEW,
         title="Variants: medians and 90% of outcomes",
+    )
+
+
+@_draw.register
+def _(result: RtEstimate, ax: Axes) -> None:
+    _fan(ax, result)
+    ax.axhline(1, color=BLACK, lw=0.8)
+    ax.set(ylabel="Reproduction number", title=f"Cori's estimate over {result.window} days")
+
+
+@_draw.register
+def _(result: Backtest, ax: Axes) -> None:
+    for week, colour in (1, BLUE), (2, ORANGE):
+        targets = [target for target in result.targets if target.week == week]
+        days = np.array([target.origin + 7 * week - 3.5 for target in targets])
+        low, median, high = (
+            np.array([target.quantiles[[1, 4, -2]] for target in targets]).reshape(-1, 3).T
+        )
+        x, label = (
+            _x(ax, result.cases.start, days + 1.5 * week - 2.25),
+            f"{week} week{'s' * (week > 1)} ahead, 90%",
+        )
+        ax.errorbar(
+            x, median, [median - low, high - median], fmt="o", ms=3, color=colour, label=label
+        )
+        happened = [target.observed for target in targets]
+        ax.plot(
+            _x(ax, result.cases.start, days),
+            happened,
+            "_",
+            ms=12,
+            color=BLACK,
+            label="Happened" if week > 1 else None,
+        )
+    ax.set(
+        ylabel="Cases a week",
+        yscale="symlog",
+        ylim=(0, None),
+        title=f"Backtest: skill {result.skill:.2f}",
     )
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from kermack.model.course import Course
 from kermack.model.growth import offspring_variation
 from kermack.numerics.arrays import Floats
-from kermack.numerics.compiled import compiled, compiled_lean
+from kermack.numerics.compiled import compiled
+from kermack.numerics.linear import add_scaled
 from kermack.simulation.pools import CohortModel, Pool
 
 _SMALL = 16
@@ -29,8 +30,8 @@ class Beginning(NamedTuple):
     """What they leave."""
     first_step: int = 0
     """The number of the first step, counted from time 0."""
-    strength: float = 1.0
-    """What multiplies transmission."""
+    strengths: Floats = np.ones(1)
+    """What multiplies transmission in each step after the history; the last goes on."""
 
 
 class Outbreak(NamedTuple):
@@ -40,12 +41,6 @@ class Outbreak(NamedTuple):
     susceptible: float
     pending: float
     """The contacts still to come."""
-
-
-@compiled_lean
-def _add_scaled(target: Floats, weight: float, values: Floats) -> None:
-    for lag in range(min(len(values), len(target))):
-        target[lag] += weight * values[lag]
 
 
 @compiled
@@ -69,7 +64,7 @@ def _add_cohort(
         person = int(rng.random() * len(pool.infected))
         row = person % pool.active.shape[1]
         vigour = rng.standard_gamma(dispersion * group) / dispersion if varies else group
-        _add_scaled(contacts, vigour * own, pool.contacts[regime, row, : pool.active[regime, row]])
+        add_scaled(contacts, vigour * own, pool.contacts[regime, row, : pool.active[regime, row]])
         mean_contacts += vigour * (1 - own)
         # Dispersion widens the contacts but adds nothing to their covariance with recovery.
         if varies and rng.random() * own * math.sqrt(group) > 1:
@@ -79,8 +74,8 @@ def _add_cohort(
         lasts = max(lasts, pool.active[regime, row], pool.infected[person])
     if drawn == count:
         return lasts
-    _add_scaled(contacts, mean_contacts, pool.mean_contacts[regime])
-    _add_scaled(infected, count - drawn * math.sqrt(group), pool.mean_infected)
+    add_scaled(contacts, mean_contacts, pool.mean_contacts[regime])
+    add_scaled(infected, count - drawn * math.sqrt(group), pool.mean_infected)
     return len(pool.mean_infected)
 
 
@@ -122,7 +117,7 @@ def _add_immunity(
                 returns[lag] += weight * (1 - model.deaths) ** lag
                 break
     if not model.deaths:
-        _add_scaled(returns, count - drawn * weight, model.waning)
+        add_scaled(returns, count - drawn * weight, model.waning)
         return
     for lag in range(min(len(model.waning), len(returns))):
         returns[lag] += (count - drawn * weight) * model.waning[lag] * kept
@@ -133,7 +128,7 @@ def _add_immunity(
 def _longer(rows: Floats) -> Floats:
     longer = np.zeros((len(rows), 2 * rows.shape[1]))
     for row in range(len(rows)):
-        _add_scaled(longer[row], 1.0, rows[row])
+        add_scaled(longer[row], 1.0, rows[row])
     return longer
 
 
@@ -163,7 +158,8 @@ def run_cohorts(
         rows = _longer(rows) if n + lags > rows.shape[1] else rows
         new, contacts, infected, returns = rows[0], rows[1], rows[2], rows[3]
         given, now = n < len(history), min(max(n + beginning.first_step, 0), len(steps.regime) - 1)
-        regime, factor = steps.regime[now], beginning.strength * steps.multiplier[now]
+        strength = beginning.strengths[min(max(n - len(history), 0), len(beginning.strengths) - 1)]
+        regime, factor = steps.regime[now], strength * steps.multiplier[now]
         share = left / model.population if model.population < math.inf else 1.0
         noisy = quiet > 0 and (history[n] if given else factor * contacts[n] * share) < quiet
         if len(model.waning):
@@ -203,7 +199,7 @@ def run_cohorts(
         n += 1
     pending = 0.0
     for later in range(n, min(last + 1, rows.shape[1])):
-        pending += beginning.strength * rows[1, later]
+        pending += rows[1, later]
     return Outbreak(rows[0, :n], rows[2, :n], n > last, left, pending)
 
 

@@ -71,7 +71,8 @@ def _peak(
             value = _near_kinks(infected, n, share, kinks) + wander * (noisy and events > 10)
             if value > height:
                 place, height = n + share, value
-    return place, height
+    # Where in its substep the peak lies is not resolved.
+    return place + (rng.random() - 0.5) / _SUBSTEPS * (noisy and spread and top > 0), height
 
 
 @compiled

@@ -1,0 +1,134 @@
+"""Cori et al.'s (2013) sliding-window estimate of Rt, as EpiEstim gives it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
+
+from kermack.cases.table import Cases
+from kermack.errors import InputError
+from kermack.inference.observed import report_lags
+from kermack.model import checks
+from kermack.model.disease import Disease
+from kermack.model.distribution import probabilities
+from kermack.model.scenario import Scenario
+from kermack.model.tables import Discrete
+from kermack.numerics.arrays import Floats
+from kermack.result import LEVELS, Result, Row, amount, time_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RtEstimate(Result):
+    """A gamma posterior for each window, which ends on the matching one of `times`."""
+
+    _kind = "rt_estimate"
+    scenario: Scenario
+    """Only its generation interval and its start mean anything."""
+    cases: Cases
+    window: int
+    times: Floats
+    shape: Floats
+    scale: Floats
+    notes: tuple[str, ...]
+
+    def mean(self) -> Floats:
+        return self.shape * self.scale
+
+    def std(self) -> Floats:
+        return np.sqrt(self.shape) * self.scale
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """The quantile for each window; for several levels, indexed [level, window]."""
+        return np.asarray(gammaincinv(self.shape, probabilities(q)[..., None]) * self.scale)
+
+    def _columns(self) -> dict[str, Floats]:
+        return {
+            "mean": self.mean(),
+            "sd": self.std(),
+            **{f"q{level}": self.ppf(level) for level in LEVELS},
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a window, by its last day."""
+        return time_frame(self.scenario.start, self.times, self._columns())
+
+    def _contents(self) -> dict[str, Any]:
+        return {
+            "window": self.window,
+            "times": self.times,
+            **self._columns(),
+            "cases": self.cases.to_dict(),
+        }
+
+    def _summary(self) -> tuple[str, list[Row]]:
+        low, median, high = self.ppf([0.05, 0.5, 0.95])
+        rows = [
+            (
+                f"To {self._day(self.times[i])}",
+                f"{amount(median[i])}, 90%: {amount(low[i])} to {amount(high[i])}",
+            )
+            for i in range(len(self.times) - 1, -1, -self.window)[:6][::-1]
+        ]
+        return f"Cori's estimate of Rt over {self.window} days", rows
+
+
+def estimate_rt(
+    cases: Cases, interval: Any, *, window: int = 7, prior_mean: float = 5, prior_sd: float = 5
+) -> RtEstimate:
+    """Rt over a sliding window, as a cross-check on `fit`.
+
+    It assumes Poisson counts and no infections before the first row, whose cases count as imported.
+
+    Args:
+        cases: Daily counts of new cases, with none missing or negative.
+        interval: The generation interval: a distribution, a `Disease` or `Scenario`, or the
+            probabilities of 0, 1, 2 ... days.
+        window: Its length in days.
+        prior_mean: Of R's gamma prior.
+        prior_sd: Of R's gamma prior.
+    """
+    checks.instance("cases", cases, Cases, "Make it with read_cases(path) or Cases(counts).")
+    window, counts = checks.whole("window", window), cases.counts
+    if cases.kind != "incidence" or cases.ends[-1] + 1 != len(counts) or not (counts >= 0).all():
+        raise InputError(
+            "Cori's estimate needs new cases for every day, with none blank or negative. Use fit."
+        )
+    if len(counts) <= window:
+        raise InputError(
+            f"window is {window}, but there are only {len(counts)} counts. Use a shorter one."
+        )
+    disease = interval.disease if isinstance(interval, Scenario) else interval
+    if not isinstance(disease, Disease):
+        if not hasattr(interval, "ppf"):
+            chances = checks.numbers("interval", interval)
+            interval = Discrete(np.arange(len(chances)), chances)
+        disease = Disease.from_generation_interval(interval, r0=1)
+    weights, notes = report_lags(disease._course.generation), list(cases.notes)
+    if weights[0] > 1e-9:
+        notes.append(
+            f"The {weights[0]:.1%} of intervals that end on the day they begin count as one day."
+        )
+    pressure = np.convolve(counts, np.concatenate([[0, weights[:2].sum()], weights[2:]]))[
+        : len(counts)
+    ]
+    local = counts - (0 if cases.imported is None else np.nan_to_num(cases.imported))
+    rate = checks.positive("prior_mean", prior_mean) / checks.positive("prior_sd", prior_sd) ** 2
+    infected, exposed = (
+        np.convolve(each[1:], np.ones(window), "valid") for each in (local, pressure)
+    )
+    times = np.arange(window, len(counts), dtype=float)
+    scenario = Scenario(disease, start=cases.start)
+    return RtEstimate(
+        scenario,
+        cases,
+        window,
+        times,
+        prior_mean * rate + infected,
+        1 / (rate + exposed),
+        tuple(notes),
+    )

@@ -1,0 +1,59 @@
+"""Whether a fit can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.cases.table import Cases
+from kermack.inference.posterior import Posterior
+from kermack.inference.prior import PARAMETER_SETS
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    distinct_draws: int
+    """Of the parameters. Few means that the sampler got stuck."""
+    residual_correlation: float
+    """Between one count's error of prediction and the next; near 0 if the model suits them."""
+    outliers: tuple[int, ...]
+    """The days whose counts were largely set aside as backlogs or gaps."""
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, posterior: Posterior, cases: Cases, varying: bool) -> "Diagnostics":
+        days = np.flatnonzero(np.isfinite(posterior.observed.counts))
+        errors, trust = posterior.residuals[days].T
+        errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
+        correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300))
+        distinct, outliers = len(np.unique(posterior.r0)), posterior.first_day + days[trust < 0.2]
+        warnings = []
+        if distinct < PARAMETER_SETS / 3:
+            warnings.append(
+                f"The sampler found only {distinct} distinct draws, so the intervals may be too "
+                "narrow. Compare fits with other seeds."
+            )
+        if (
+            correlation > max(0.5 if varying else 0.3, 3 / math.sqrt(len(errors)))
+            and errors.std() > 0.5
+        ):
+            model = "a smoothly changing R" if varying else "constant transmission"
+            warnings.append(
+                "The counts stay above or below the fitted curve for long stretches, so "
+                f"{model} does not describe them. Do not trust the intervals."
+            )
+        if posterior.log_r[:, -1].std() > 0.6:
+            warnings.append(
+                "The counts say little about the present R: its interval is mostly the prior's."
+            )
+        if trust[-1] < 0.2:
+            warnings.append(
+                "The last count is far from what the others lead to, and was largely set aside. "
+                "If it is a real change, the outlook is wrong; if it is partial, set incomplete."
+            )
+        if cases.looks_cumulative:
+            warnings.append(
+                "These counts never fall, as running totals would not. If they are, "
+                "set kind to 'cumulative'."
+            )
+        return cls(distinct, correlation, tuple(outliers.tolist()), tuple(warnings))

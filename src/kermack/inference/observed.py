@@ -1,0 +1,110 @@
+"""Case counts and a disease, put on one grid for the filter."""
+
+import math
+
+import numpy as np
+
+from kermack.cases.table import Cases
+from kermack.inference.filtering import Observed
+from kermack.model import growth
+from kermack.model.delay import Delay
+from kermack.model.grid import Lags, choose_step, lags_of
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Floats
+
+_MOST_TRACKED_DAYS = 60
+_MOST_STEPS_A_DAY = 24
+_UNSEEN_IMPORTS = 0.02
+"""For each generation, if R can vary: it lets an outbreak that seemed over start again."""
+
+
+def report_lags(delay: Delay | None) -> Floats:
+    """The chance of a report each whole number of days after the day of infection.
+
+    Both days are known only as dates, so the lag is floor(U + delay) with U uniform.
+    """
+    if delay is None or not delay.distribution.mean():
+        return np.ones(1)
+    return lags_of(delay.survival, None, 1.0, spread=True).contacts
+
+
+def observe(
+    cases: Cases,
+    scenario: Scenario,
+    first_day: int,
+    delay: Delay | None,
+    completeness: Floats,
+    varying: bool,
+) -> Observed:
+    """The counts from the first above 0 on. `completeness` is for each count; 0 leaves it out."""
+    course, prevalence = scenario.disease._course, cases.kind == "prevalence"
+    first = int((cases.counts > 0).argmax())
+    starts, ends = (days[first:] - cases.starts[first] for days in (cases.starts, cases.ends))
+    foreign = np.nan_to_num(cases.imported[first:]) if cases.imported is not None else 0 * ends
+    local = cases.counts[first:] - foreign
+    days = int(ends[-1]) + 1
+    counts, widths, complete = np.full(days, np.nan), np.ones(days, dtype=np.int64), np.ones(days)
+    counts[ends] = np.where((local < 0) | (completeness[first:] == 0), np.nan, local)
+    widths[ends], complete[ends] = ends - starts + 1, completeness[first:]
+    reported = report_lags(delay)
+    imported, earlier = np.zeros(days), round(float(reported @ np.arange(len(reported))))
+    for start, end, count in zip(starts.tolist(), ends.tolist(), foreign.tolist(), strict=True):
+        np.add.at(
+            imported, np.maximum(np.arange(start, end + 1) - earlier, 0), count / (end - start + 1)
+        )
+
+    # The pace of growth until the counts first near their peak.
+    rising = int((np.nan_to_num(counts) >= np.nanmax(counts) / 4).argmax())
+    pace = math.log(max(counts[rising] / cases.counts[first], 1)) / max(rising, 1)
+    per_day = round(1 / choose_step(course, 0.5 * pace))
+    per_day = min(per_day + (per_day % 2 if prevalence else 0), _MOST_STEPS_A_DAY)
+    pending = course.pending.scaled(1 / course.r0)
+    lags = lags_of(pending, course.infected if prevalence else None, 1 / per_day, spread=True)
+    daily, seen = lags_of(pending, None, 1.0, spread=True).contacts, reported
+    if prevalence:
+        noon = np.concatenate([np.zeros(per_day // 2), lags.infected, np.zeros(2 * per_day)])
+        seen = noon[: len(noon) // per_day * per_day].reshape(-1, per_day).mean(axis=1)
+    tracked = min(_lags_holding(daily, 0.99) + 1, _MOST_TRACKED_DAYS)
+    tracked = max(
+        tracked,
+        min(_lags_holding(seen, 0.995), 2 * _MOST_TRACKED_DAYS)
+        + (0 if prevalence else int(widths.max())),
+    )
+
+    def fitted(values: Floats, length: int) -> Floats:
+        """Cut or padded, with the same total."""
+        kept = np.pad(values, (0, length))[:length]
+        return np.asarray(kept * (values.sum() / kept.sum() if kept.any() else 1))
+
+    length = max(len(lags.contacts), tracked * per_day)
+    hours = first_day + np.arange(days)[:, None] + np.arange(0.5, 24) / 24
+    return Observed(
+        counts,
+        widths,
+        complete,
+        imported,
+        prevalence,
+        scenario._size,
+        scenario.immune,
+        scenario.imports + varying * _UNSEEN_IMPORTS / course.generation.distribution.mean(),
+        scenario._conditions.multiplier(hours).mean(axis=1),
+        growth.offspring_variation(course),
+        per_day,
+        Lags(*(fitted(values, length)[::-1].copy() for values in lags)),
+        fitted(daily, tracked),
+        fitted(seen, tracked),
+    )
+
+
+def _lags_holding(weights: Floats, share: float) -> int:
+    return int((weights.cumsum() < share * weights.sum()).sum()) + 1
+
+
+def growth_rates(observed: Observed, reproduction: Floats) -> Floats:
+    """The Euler–Lotka root on the grid."""
+    weights = observed.lags.contacts[::-1]
+    ages = np.arange(len(weights)) / observed.steps_a_day
+    rates = np.geomspace(1e-3 / (weights @ ages), 3 * observed.steps_a_day, 160)
+    rates = np.concatenate([-rates[::-1][rates[::-1] * ages[-1] < 500], [0], rates])
+    logs = -np.log(np.exp(-np.outer(rates, ages)) @ weights + 1e-300)
+    return np.asarray(np.interp(np.log(np.maximum(reproduction, 1e-300)), logs, rates))

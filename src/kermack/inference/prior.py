@@ -1,0 +1,95 @@
+"""What is believed before the counts are seen."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from kermack.inference import filtering
+from kermack.inference.filtering import Observed
+from kermack.inference.observed import growth_rates
+from kermack.model.distribution import Distribution
+from kermack.numerics.arrays import Floats
+from kermack.numerics.tempering import Sample, sample_posterior
+from kermack.numerics.threads import available_cores, map_threads
+
+PARAMETER_SETS = 250
+_SPREAD_OF_LOG_R = 2.0
+"""In the long run, about R = 1: a wandering R is pulled back so as to keep this."""
+_TREND_DAYS = 14.0
+_JITTER, _TREND = 0.35, 0.25
+"""Typical changes of log R in a week. Behaviour and policy go by the calendar, not by generations.
+"""
+
+
+class Prior(NamedTuple):
+    """Takes standard normal numbers to the parameters."""
+
+    observed: Observed
+    r0: float
+    reporting: float | Distribution | None
+    """None leaves it open: Beta(1/2, 1), which allows for very small fractions."""
+    varying: bool
+    weekly: bool
+
+    @property
+    def dimensions(self) -> int:
+        return 3 + (not isinstance(self.reporting, float)) + 2 * self.varying + self.weekly
+
+    def parameters(self, normal: Floats) -> Floats:
+        observed, columns, nothing = self.observed, iter(normal.T), np.zeros(len(normal))
+        r0, level, noise = (
+            self.r0 * np.exp(next(columns)),
+            np.exp(2.5 * next(columns)),
+            _spiked(next(columns), 0.25),
+        )
+        if isinstance(self.reporting, float):
+            reporting = nothing + self.reporting
+        else:
+            levels = ndtr(next(columns))
+            reporting = np.maximum(
+                levels**2 if self.reporting is None else self.reporting.ppf(levels), 1e-12
+            )
+        # A declining outbreak is taken to have been steady before the first count.
+        rate = np.maximum(
+            growth_rates(observed, r0 * (1 - observed.immune) * observed.multipliers[0]), 0
+        )
+        first = int(np.isfinite(observed.counts).argmax())
+        each = np.exp(-np.outer(rate, np.arange(len(observed.seen)))) @ observed.seen + 1e-9
+        level *= (
+            max(observed.counts[first], 0.3)
+            / (1 if observed.prevalence else observed.widths[first])
+            / each
+            / reporting
+        )
+        sizes = [_spiked(next(columns), s) if self.varying else nothing for s in (_JITTER, _TREND)]
+        weekly = _spiked(next(columns), 0.2) if self.weekly else nothing
+        return np.column_stack([r0, rate, level, noise, reporting, *dynamics(*sizes), weekly])
+
+
+def _spiked(normal: Floats, scale: float) -> Floats:
+    """0 with chance 1/2, and otherwise about `scale`, with a long tail."""
+    return np.asarray(scale * np.maximum(normal, 0) ** 1.5)
+
+
+def dynamics(jitter: Floats, trend: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The filter's WANDER, PULL, DRIFT and MEMORY, from log R's weekly noise and weekly trend."""
+    memory = math.exp(-1 / _TREND_DAYS)
+    wander, drift = jitter / math.sqrt(7), trend / 7 * math.sqrt(1 - memory**2)
+    diffusion = wander**2 + (drift / (1 - memory)) ** 2
+    return wander, -np.expm1(-diffusion / (2 * _SPREAD_OF_LOG_R**2)), drift, 0 * wander + memory
+
+
+def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sample:
+    shares = (threads or available_cores()) if len(prior.observed.counts) > 20 else 1
+
+    def log_likelihood(normal: Floats) -> Floats:
+        parts = np.array_split(prior.parameters(normal), shares)
+        if shares == 1:
+            return filtering.log_likelihoods(prior.observed, parts[0])
+        return np.concatenate(
+            map_threads(lambda p: filtering.log_likelihoods(prior.observed, p), parts, threads)
+        )
+
+    return sample_posterior(log_likelihood, prior.dimensions, PARAMETER_SETS, rng)
