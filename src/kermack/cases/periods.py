@@ -130,5 +130,5 @@ def _increments(periods: Periods) -> Periods:
     known = ~np.isnan(periods.values[:, 0])
     if not known.any():
         raise InputError("Every running total is blank. Check the column.")
-    starts, ends, totals = (part[known] for part in periods)
+    starts, ends, totals = periods.starts[known], periods.ends[known], periods.values[known]
     return Periods(np.append(starts[0], ends[:-1] + 1), ends, np.diff(totals, axis=0, prepend=0))

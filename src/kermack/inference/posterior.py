@@ -94,7 +94,7 @@ class Posterior:
         history[len(observed.lags.contacts) :] += np.repeat(
             observed.imported / scale, observed.steps_a_day
         )
-        return history
+        return np.asarray(history)
 
     def daily_totals(self) -> Floats:
         """Everybody infected locally by the end of each fitted day."""

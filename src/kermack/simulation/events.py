@@ -50,6 +50,8 @@ class Rules(NamedTuple):
     population: float
     susceptible: float
     """At time 0; in an infinite population, the share that is."""
+    per_person: float
+    """1/N, or 1 in an infinite population."""
     initial_cases: int
     immune: int
     until: float
@@ -91,7 +93,7 @@ class World(NamedTuple):
 
 @compiled_inline
 def _share(rules: Rules, run: np.void) -> float:
-    return float(run["susceptible"] / (rules.population if rules.population < math.inf else 1))
+    return float(run["susceptible"] * rules.per_person)
 
 
 @compiled_inline
@@ -118,7 +120,7 @@ def _add_recovery(world: World, run: np.void, time: float) -> None:
         file_event(world.calendar, RECOVERY, due, complex(time))
 
 
-@compiled_lean
+@compiled_inline
 def _add_fate(world: World, run: np.void, time: float, recovery: float) -> tuple[float, float]:
     """Draw death, isolation and waning. Returns when the case is silenced, and removed."""
     sampler, rules, schedule, stream = world.sampler, world.rules, world.schedule, run["stream"]
@@ -182,7 +184,7 @@ def _add_case(world: World, run: np.void, time: float) -> None:
     run["stream"] = stream
 
 
-@compiled_lean
+@compiled_inline
 def _add_next(world: World, run: np.void, time: float, kind: float) -> None:
     """The next import, the next offer of a working vaccine, or a death that brings a birth."""
     gap, stream = draw(world.sampler, SPACING, run["stream"])
@@ -205,7 +207,7 @@ def _add_next(world: World, run: np.void, time: float, kind: float) -> None:
                 return
 
 
-@compiled_lean
+@compiled_inline
 def _play_other(world: World, run: np.void, event: complex) -> bool:
     """Play an event that is not a contact, and say whether it infects."""
     share = _share(world.rules, run)

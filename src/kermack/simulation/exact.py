@@ -127,6 +127,7 @@ class ExactSimulator:
         return Rules(
             scenario._size,
             1 - scenario.immune if scenario.population is None else scenario._susceptible,
+            1 / (scenario.population or 1),
             scenario.initial_cases,
             scenario._immune_count,
             self.until + tie / 2,
