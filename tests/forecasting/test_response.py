@@ -131,3 +131,12 @@ def test_variants_side_by_side():
     assert chances.to_dict() == pytest.approx(
         {"baseline": 0.5, "herd": 0, "faster": 2 / 3}, abs=0.02
     )
+
+
+def test_an_outbreak_that_an_intervention_ends_did_not_die_out_by_chance():
+    stopped = TOWN.replace(
+        initial_cases=1, care=[], interventions=[km.Intervention(start=30, transmission=0)]
+    )
+    assert km.forecast(stopped).takeoff_probability == pytest.approx(
+        1 - DISEASE.extinction_probability, abs=0.04
+    )

@@ -24,7 +24,7 @@ from kermack.simulation.paths import Path
 
 _HANDOVER = 600
 """With chance kept after it, an earlier handover than the transition costs no accuracy."""
-_MOST_RUNS = 400_000
+_MOST_RUNS = 80_000
 _EXTRA_RUNS = 8192
 _PARAMETER_SETS = 200
 

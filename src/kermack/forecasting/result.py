@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kermack.forecasting.care import CareForecast
-from kermack.forecasting.draws import Projection, Settings
+from kermack.forecasting.draws import DRAWS, Projection, Settings
 from kermack.inference.result import Fit
 from kermack.model.computed import Sampled
 from kermack.model.scenario import Scenario
@@ -95,6 +95,8 @@ class Forecast(Result):
             for w in wards
         }
         notes = tuple(dict.fromkeys([*scenario_notes(scenario), *projection.notes]))
+        if len(cumulative) < DRAWS / 2:
+            notes += (f"Only {len(cumulative)} runs took off, so the quantiles are rough.",)
         return cls(
             scenario=scenario,
             method=projection.method,

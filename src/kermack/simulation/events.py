@@ -227,6 +227,19 @@ def _play_other(world: World, run: np.void, event: complex) -> bool:
     return False
 
 
+@compiled_inline
+def _proves_protected(world: World, run: np.void, time: float) -> bool:
+    """Where nobody returns to S, a vaccine matters only at a person's first contact.
+
+    So it is looked up then, and until then the protected stay in the count of susceptibles.
+    """
+    rules, protected = world.rules, world.schedule.protected
+    if not protected.beyond or rules.wanes or rules.mortality:
+        return False
+    u, run["stream"] = uniform(run["stream"])
+    return u < value_at(protected, time)
+
+
 @compiled_lean
 def _play_contacts(world: World, space: Workspace, run: np.void) -> int:
     """Play the slot's contacts in order of time, and return the number of infections."""
@@ -251,9 +264,11 @@ def _play_contacts(world: World, space: Workspace, run: np.void) -> int:
         if event.imag < _share(rules, run) * schedule.factors[np.uint64(period)] or (
             event.imag >= IMPORT and _play_other(world, run, event)
         ):
+            run["susceptible"] -= rules.population < math.inf
+            if _proves_protected(world, run, event.real):
+                continue
             space.infections[np.uint64(infections)] = event.real
             infections += 1
-            run["susceptible"] -= rules.population < math.inf
             _add_case(world, run, event.real)
     if infections == len(space.infections):
         calendar.counters[FULL] = 1
@@ -281,7 +296,8 @@ def _open(world: World, run: np.void, openings: Openings, row: int) -> None:
         _add_next(world, run, 0.0, RETURN)
     if rules.imports:
         _add_next(world, run, 0.0, IMPORT)
-    _add_next(world, run, 0.0, VACCINE)
+    if rules.wanes or rules.mortality:
+        _add_next(world, run, 0.0, VACCINE)
     run["slot"] = 0
 
 

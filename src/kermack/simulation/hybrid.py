@@ -50,6 +50,14 @@ class HybridSimulator:
         self.model = CohortModel.build(scenario, step, min(until, step * _MOST_STEPS))
         size = growth.transition_size(course, rate) if rate else _MOST_EXACT
         self._quiet = math.inf if noisy else size * max(rate, 1e-2 / course.time_scale) * step / 2
+        conditions = scenario._conditions
+        crowded = (conditions.protected and conditions.replenished) or (
+            scenario.immune and conditions.mortality
+        )
+        if (
+            crowded and scenario._size > _MOST_EXACT / 10
+        ):  # an exact start would have an event for everybody
+            most_exact = 0
         self.exact = ExactSimulator(scenario, seed, until, math.ceil(min(size, most_exact)))
 
     @cached_property
@@ -87,8 +95,13 @@ class HybridSimulator:
         infected, ended = early.infected[row, :known].astype(float), not record["unplayed"]
         if capped:
             left = record["susceptible"] + record["final_size"] - cases - new.sum()
+            conditions = self.scenario._conditions
+            if conditions.protected is not None and not conditions.replenished:
+                left = rng.binomial(
+                    int(left), 1 - conditions.protected.at((known - 1) * model.step)
+                )
             beginning = Beginning(
-                float(cases), new, left if model.population < math.inf else math.inf
+                float(cases), new, float(left) if self.scenario.population else math.inf
             )
             new, later, ended, _, _ = run_cohorts(
                 rng, model, beginning, self._most_steps, self._quiet

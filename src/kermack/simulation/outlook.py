@@ -59,9 +59,13 @@ class Outlook:
         infections = self.major_size / 2
         if len(conditions.changes):
             variance = reproduction + reproduction**2 * growth.offspring_variation(conditions.base)
-            doomed = max(_ESTABLISHED, 20 * variance / (reproduction - 1) ** 2)
-            last = self._infections(conditions.possible_reproductions[-1]) / 2
-            infections = min(infections, doomed, max(last, infections / 3))
+            doomed, last = (
+                20 * variance / (reproduction - 1) ** 2,
+                conditions.possible_reproductions[-1],
+            )
+            if last > 1 + 1e-9:  # what matters is then whether it lasts until growth resumes
+                doomed = max(doomed, _ESTABLISHED)
+            infections = min(infections, doomed, max(self._infections(last) / 2, infections / 3))
         return self.scenario.initial_cases + infections
 
     def size_by(self, until: float) -> float:
