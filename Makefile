@@ -15,7 +15,7 @@ figures: $(READY)
 	$(BIN)/python examples/paper_figures.py docs
 
 test: $(READY)
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
 verify: $(READY)
 	$(BIN)/pytest -m verify -s

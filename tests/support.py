@@ -27,6 +27,11 @@ def references(key):
     return pytest.mark.parametrize(("description", "expected"), values, ids=list(cases))
 
 
+def slow(*values):
+    """A case of a parametrised test that only `make verify` runs."""
+    return pytest.param(*values, marks=pytest.mark.verify)
+
+
 def reference_scenario(name):
     return km.Scenario.from_dict(REFERENCE[name]["scenario"])
 

@@ -2,16 +2,12 @@ import numpy as np
 import pytest
 
 import kermack as km
-from tests.support import assert_mean, coverage, markov, reference_scenario
+from tests.support import assert_mean, coverage, markov, reference_scenario, slow
 
 from_interval = km.Disease.from_generation_interval
 WEIBULL = km.Disease(r0=2, duration=km.Weibull(scale=5.8, shape=2.59))
 SHARP = from_interval(km.Gamma(shape=100, scale=0.05), r0=2, duration=km.Gamma(mean=6, sd=2))
 QUANTITIES = ("peak_time", "peak_infected", "peak_incidence", "final_size")
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.verify)
 
 
 @pytest.mark.parametrize(
@@ -21,9 +17,9 @@ def slow(*values):
         (markov(1.5, population=1000), "exact simulation"),
         (reference_scenario("superspreading").replace(population=1000), "exact simulation"),
         (km.Scenario(WEIBULL, population=100_000), "shift law"),
-        (reference_scenario("superspreading").replace(population=100_000), "shift law"),
+        slow(reference_scenario("superspreading").replace(population=100_000), "shift law"),
         (km.Scenario(WEIBULL, population=100_000, initial_cases=1000), "hybrid"),
-        (km.Scenario(SHARP, population=100_000), "hybrid"),
+        slow(km.Scenario(SHARP, population=100_000), "hybrid"),
         slow(markov(1.5, population=100_000), "shift law"),
         slow(markov(1.15, population=100_000), "hybrid"),
         slow(reference_scenario("piecewise-1.6").replace(population=100_000), "shift law"),

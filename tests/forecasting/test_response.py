@@ -22,7 +22,7 @@ CASES = {
         population=20_000, initial_cases=20, immunity=km.Gamma(mean=30, sd=15), life_expectancy=1000
     ),
 }
-LONG = ("imports", "isolation", "vaccination", "waning")
+LONG = ("second wave", "large hospital", "imports", "isolation", "vaccination", "waning")
 
 
 @pytest.mark.parametrize(
@@ -91,6 +91,7 @@ def test_uncertain_inputs_in_a_file():
         _ = scenario.disease.growth_rate
 
 
+@pytest.mark.verify
 def test_the_plan_keeps_its_promise_and_the_deterministic_one_does_not():
     lockdown = km.Intervention(start=18, transmission=0.4)
     scenario = TOWN.replace(
@@ -111,6 +112,19 @@ def test_the_plan_keeps_its_promise_and_the_deterministic_one_does_not():
     assert kept(start=latest.value + 2).mean() < 0.9
     assert latest.deterministic_value > latest.value
     assert kept(start=latest.deterministic_value).mean() < 0.7
+
+
+def test_the_latest_start_is_earlier_than_a_deterministic_model_says():
+    lockdown = km.Intervention(start=5, transmission=0.2)
+    scenario = TOWN.replace(
+        population=1500, care=[WARD.replace(probability=0.2, capacity=25)], interventions=[lockdown]
+    )
+    latest = km.plan(scenario).latest_start
+    chosen = scenario.replace(interventions=[lockdown.replace(start=latest.value)])
+    runs = km.simulate(chosen, runs=2000, seed=1, times=[0])
+    assert_mean(runs.peak_occupancy["ward"][runs.took_off] <= 25, latest.probability, slack=0.01)
+    assert latest.probability >= 0.9 > latest.deterministic_probability
+    assert latest.value < latest.deterministic_value
 
 
 def test_the_plan_says_when_nothing_suffices_or_nothing_is_needed():

@@ -3,7 +3,7 @@ import pytest
 
 import kermack as km
 from tests.scenarios import DISEASE, FEATURES, ISOLATION, WARD, with_feature
-from tests.support import assert_mean, assert_same_law
+from tests.support import assert_mean, assert_same_law, slow
 
 MANY = {"population": 50_000, "initial_cases": 500}
 SCENARIOS = {name: with_feature(name, **MANY) for name in FEATURES if name != "uncertain inputs"}
@@ -62,7 +62,9 @@ STEPPED = km.Disease.from_generation_interval(km.Fixed(2.5), r0=2, duration=km.F
 
 
 @pytest.mark.parametrize(
-    "disease", [DISEASE.replace(dispersion=0.5), SHARP, STEPPED], ids=["usual", "sharp", "fixed"]
+    "disease",
+    [DISEASE.replace(dispersion=0.5), slow(SHARP), slow(STEPPED)],
+    ids=["usual", "sharp", "fixed"],
 )
 def test_hybrid_and_exact_peak_times_agree(disease):
     scenario = km.Scenario(disease, population=100_000)
