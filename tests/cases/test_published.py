@@ -139,3 +139,25 @@ def test_a_workbook(tmp_path):
     assert rows(cases) == [("2020-03-12", "03-12", 5), ("2020-03-13", "03-13", 1234)]
     with pytest.raises(km.InputError, match="Set sheet to one of: Daily, Other"):
         km.read_cases(tmp_path / "cases.xlsx")
+
+
+def test_dates_in_three_columns_and_months():
+    assert rows(read("year,month,day,n\n2024,3,31,2\n2024,4,1,4\n")) == [
+        ("2024-03-31", "03-31", 2),
+        ("2024-04-01", "04-01", 4),
+    ]
+    assert rows(read("month,n\n2024-02,2\n2024-03,4\n", date_column="month", date_format="%Y-%m"))[
+        0
+    ] == ("2024-02-01", "02-29", 2)
+    assert rows(read("Week commencing,n\n2024-03-04,2\n2024-03-11,4\n"))[0] == (
+        "2024-03-04",
+        "03-10",
+        2,
+    )
+
+
+def test_counts_are_not_taken_for_what_they_are_not():
+    with pytest.raises(km.InputError, match="sounds like running totals"):
+        read("date,cumulative_cases\n2024-03-04,2\n2024-03-05,4\n")
+    with pytest.raises(km.InputError, match="each row is one case"):
+        read("onset,n\n2024-03-04,2\n2024-03-05,4\n", kind="linelist", column="n")

@@ -154,3 +154,11 @@ def test_an_outbreak_that_an_intervention_ends_did_not_die_out_by_chance():
     assert km.forecast(stopped).takeoff_probability == pytest.approx(
         1 - DISEASE.extinction_probability, abs=0.04
     )
+
+
+@pytest.mark.parametrize("days", [10, 50])
+def test_the_chance_of_take_off_does_not_depend_on_the_horizon(days):
+    forecast = km.forecast(TOWN.replace(population=10**7, initial_cases=1, care=[]), days=days)
+    assert forecast.takeoff_probability == pytest.approx(
+        1 - DISEASE.extinction_probability, abs=0.025
+    )

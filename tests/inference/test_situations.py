@@ -180,3 +180,52 @@ def test_skill_on_the_five_standard_series():
     skill, coverage = backtests.standard()
     assert skill <= 0.62
     assert 0.82 <= coverage <= 0.96
+
+
+def test_care_is_steady_when_the_file_starts_in_a_steady_outbreak():
+    ward = km.Care(
+        name="ward", probability=0.1, delay=km.Gamma(mean=7, sd=2), stay=km.Gamma(mean=8, sd=3)
+    )
+    forecast = km.forecast(fit([500] * 30, GUESS.replace(population=10**8, care=[ward])), days=7)
+    np.testing.assert_allclose(forecast.care["ward"].occupancy.ppf(0.5)[5:], 400, rtol=0.12)
+
+
+@pytest.mark.parametrize("options", [{"delay": km.Gamma(mean=10, sd=3)}, {"incomplete": 5}])
+def test_imports_that_are_not_known_yet_go_on(options):
+    known = np.arange(40) < 40 - options.get("incomplete", 0)
+    result = fit(km.Cases(25.0 * known, imported=20.0 * known), **options)
+    assert next_fortnight(result)[1] == pytest.approx(14 * 25, rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
+def test_without_local_cases_r_is_near_zero():
+    counts = np.random.default_rng(0).poisson(3 * np.exp(0.12 * np.arange(30)))
+    scenario = km.Scenario(km.Disease(r0=2, duration=km.Gamma(mean=5, sd=2.5)), population=10**5)
+    assert fit(km.Cases(counts, imported=counts), scenario).reproduction_number.ppf(0.95) < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
+def test_a_small_outbreak_that_is_over_did_not_take_off():
+    forecast = km.forecast(
+        fit([0] * 25 + [1, 3, 5, 8, 4, 2, 1] + [0] * 40, GUESS.replace(population=10**5))
+    )
+    assert forecast.takeoff_probability < 0.01
+    assert forecast.final_size.median() < 45
+
+
+def test_day_numbers_are_kept_and_a_first_running_total_is_no_count():
+    cases = km.Cases(pd.Series(5000 + 50 * np.arange(30), np.arange(41, 71)), kind="cumulative")
+    result = fit(cases)
+    assert result.predict(days=1).times.tolist() == [71]
+    assert result.r0.median() == pytest.approx(1, abs=0.15)
+    assert km.estimate_rt(cases, DISEASE).mean()[-1] == pytest.approx(1, abs=0.02)
+
+
+def test_a_horizon_is_not_called_a_peak():
+    assert "later than" in km.forecast(fit(outbreak(30))).summary()
+
+
+@pytest.mark.parametrize(("immune", "reporting"), [(0.9, None), (0, 0.1)])
+def test_impossible_counts_are_refused(immune, reporting):
+    with pytest.raises(km.InputError, match="more than the population allows"):
+        fit([100, 200, 300], GUESS.replace(population=3000, immune=immune), reporting=reporting)

@@ -65,6 +65,21 @@ def period_columns(sheet: Sheet) -> tuple[int, int] | None:
     return None
 
 
+def with_joined_dates(sheet: Sheet, notes: list[str]) -> Sheet:
+    """If the date is spread over columns for year, month and day, put it into the day's."""
+    titles = [folded(title) for title in sheet.header]
+    if not {"year", "month", "day"} <= set(titles) or date_columns(sheet):
+        return sheet
+    year, month, day = map(titles.index, ("year", "month", "day"))
+    notes.append("The dates are made from the columns for year, month and day.")
+    rows = [
+        [*row[:day], f"{row[year]}-{row[month]}-{row[day]}", *row[day + 1 :]] for row in sheet.rows
+    ]
+    return Sheet(
+        [title if i != month else "" for i, title in enumerate(sheet.header)], sheet.lines, rows
+    )
+
+
 def time_column(sheet: Sheet, notes: list[str]) -> int:
     """The column of dates; failing that, of day numbers; failing that, of weeks."""
     titles = list(enumerate(sheet.header))
@@ -77,6 +92,12 @@ def time_column(sheet: Sheet, notes: list[str]) -> int:
         for i, title in titles
         if weeks.is_week_title(title) and mostly(looks_like_day, sheet.column(i))
     ]
+    if not found:
+        raise InputError(
+            "No column holds whole dates, day numbers or weeks. Set date_column to one of "
+            f"{', '.join(sheet.header[:40])}, with date_format if its dates are "
+            "unusual ('%Y-%m' for months)."
+        )
     return _one_of("date_column", sheet, found, _DAY_NAMES, notes)
 
 

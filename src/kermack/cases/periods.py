@@ -10,6 +10,7 @@ from kermack.numerics.arrays import Floats, Integers
 
 ABSENT = ("unknown", "zero", "carried")
 _LONGEST = 400_000
+_EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 class Rows(NamedTuple):
@@ -54,12 +55,22 @@ def periods_of(
             raise InputError(
                 "Some periods overlap, or end before they start. A period's end is its last day."
             )
+    elif rows.dated and labelled != "end" and kind == "incidence" and _are_months(days):
+        notes.append("Each count is taken to cover the month that begins on its date.")
+        months = (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]")
+        periods = Periods(
+            days, (months + 1).astype("datetime64[D]").astype(np.int64) + _EPOCH - 1, values
+        )
     else:
         periods = _spaced(days, values, kind, absent, labelled, notes)
     if kind == "cumulative":
         notes.append("Running totals became new cases; the first includes any earlier ones.")
         return _increments(periods)
     return _with_absent(periods, absent, notes)
+
+
+def _are_months(days: Integers) -> bool:
+    return len(days) > 1 and all(dt.date.fromordinal(day).day == 1 for day in days.tolist())
 
 
 def _spaced(

@@ -1,5 +1,6 @@
 """Case files."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -67,13 +68,14 @@ def read_cases(
         reader.notes.append("The counts are taken as new cases; set kind if they are not.")
     with checks.within(describe(path)):
         table = columns.filtered(open_sheet(path, sheet, reader.notes), where or {})
+        table = columns.with_joined_dates(table, reader.notes)
         if kind == "linelist":
             rows, kind, absent = reader.line_list(table), "incidence", absent or "zero"
         elif sum(map(looks_like_date, table.header)) >= 2 and date_column is None:
             rows = reader.wide(table)
         else:
-            rows = reader.long(table)
-        return Cases._from_rows(rows, kind, absent, labelled, reader.notes)
+            rows = reader.long(table, kind)
+        return Cases._from_rows(rows, kind, absent, labelled or reader.labelled, reader.notes)
 
 
 @dataclass
@@ -85,6 +87,8 @@ class _Reader:
     decimal: str | None
     weeks: str | None
     notes: list[str] = field(default_factory=list)
+    labelled: str | None = None
+    """Which end of its period a date is, if the heading says."""
 
     def _numbers(self, sheet: Sheet, index: int) -> Floats:
         return parse_counts(sheet.column(index), sheet.lines, self.decimal, self.notes)
@@ -122,7 +126,7 @@ class _Reader:
         )
         return 7 * days, False, 7 * days - 6
 
-    def long(self, sheet: Sheet) -> Rows:
+    def long(self, sheet: Sheet, kind: str | None) -> Rows:
         both = None if self.date_column else columns.period_columns(sheet)
         if self.date_column:
             times = sheet.find("date_column", self.date_column)
@@ -137,6 +141,13 @@ class _Reader:
             if self.column
             else columns.count_column(sheet, used, self.notes)
         )
+        if kind is None and "cumul" in folded(sheet.header[counted]):
+            raise InputError(
+                f"{sheet.header[counted]!r} sounds like running totals. Set kind to "
+                "'cumulative' or 'incidence'."
+            )
+        if re.search(r"start|begin|commenc|week of", folded(sheet.header[times])):
+            self.labelled = "start"
         columns.refuse_regions(sheet, self._weeks(sheet, times) or sheet.column(times))
         days, dated, starts = self._days(sheet, times)
         starts = self._dates(sheet, both[0])[0] if both else starts
@@ -171,6 +182,15 @@ class _Reader:
                 "counts. Leave column out."
             )
         name = self.date_column or self.column
+        if (
+            name
+            and not self.date_column
+            and sheet.find("column", name) not in columns.date_columns(sheet)
+        ):
+            raise InputError(
+                f"column is {name!r}, but in a line list each row is one case. Set kind to "
+                "'incidence', or leave column out."
+            )
         times = sheet.find("date_column", name) if name else columns.time_column(sheet, self.notes)
         undated = [is_blank(cell) for cell in sheet.column(times)]
         if any(undated):

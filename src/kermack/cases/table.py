@@ -101,7 +101,9 @@ class Cases:
             kind is not None,
         )
         self.start = dt.date.fromordinal(int(starts[0])) if rows.dated else None
-        self._first_number = int(starts[0])
+        self._first_number, self._from_totals = int(starts[0]), kind == "cumulative"
+        if not rows.dated and self._first_number != self._day_zero(None):
+            notes.append(f"In results, day {self._first_number} is day 0.")
         self.starts, self.ends, self.counts = (
             starts - starts[0],
             ends - starts[0],
@@ -134,6 +136,17 @@ class Cases:
             return False
         falls = np.diff(known) < 0  # a running total is sometimes revised down a little
         return bool(falls.mean() < 0.02 and (np.diff(known) > -0.05 * known[:-1] - 1e-9).all())
+
+    @property
+    def _starts_with_backlog(self) -> bool:
+        """Whether the first count is a running total that is far above what follows."""
+        return self._from_totals and bool(self.counts[0] > 2 * self.counts[1:8].max(initial=1))
+
+    def _day_zero(self, origin: dt.date | None) -> int:
+        """The time in results at which the first period starts. Day numbers are kept."""
+        if self.start is None:
+            return self._first_number if 0 <= self._first_number <= 2000 else 0
+        return 0 if origin is None else (self.start - origin).days
 
     def until(self, last: dt.date | str | int) -> "Cases":
         """Only the periods that end on or before a date, or a day number if there are no dates."""

@@ -36,15 +36,16 @@ class CareForecast:
         cls,
         ward: Ward,
         cumulative: Floats,
+        lead: int,
         times: Floats,
         start: dt.date | None,
         settings: Settings,
     ) -> "CareForecast":
-        """From each draw's infections so far, by day."""
-        edges, capacity = np.append(times, times[-1] + 1), ward.care.capacity
+        """From each draw's infections so far, by day from `lead` days before day 0."""
+        edges, capacity = np.append(times, times[-1] + 1) + lead, ward.care.capacity
         name = int.from_bytes(ward.care.name.encode())  # so that each ward has its own chance
         loads = draw_each(
-            lambda rng, draw: ward.from_daily(rng, cumulative[draw], edges, settings.until),
+            lambda rng, draw: ward.from_daily(rng, cumulative[draw], edges, settings.until + lead),
             len(cumulative),
             settings._replace(seed=settings.seed + name),
         )
@@ -55,10 +56,10 @@ class CareForecast:
         return cls(
             capacity,
             Sampled(peak),
-            Sampled(when),
+            Sampled(when - lead),
             Sampled(admissions.max(axis=1)),
             None if capacity is None else float(over.mean()),
-            Sampled(first[over]) if over.any() else None,
+            Sampled(first[over] - lead) if over.any() else None,
             None if capacity is None else Sampled(days),
             Band(times, occupancy[:, :-1], start),
             Band(times, admissions, start),

@@ -65,12 +65,14 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
         )
     )
     runs, sizes = gather(simulator, wanted, conditional, settings.threads)
-    probability = float((sizes > outlook.take_off_size).mean())
+    probability = float(runs.took_off.sum() / len(sizes))
     if conditional and len(runs.records) < FEWEST:
         notes.append(TOO_RARE)
         runs, conditional = gather(simulator, wanted, False, settings.threads)[0], False
-    if conditional and (abs(sizes / outlook.take_off_size - 1) < 0.2).sum() > 0.05 * len(
-        runs.records
+    if (
+        conditional
+        and math.isinf(settings.until)
+        and (abs(sizes / outlook.take_off_size - 1) < 0.2).sum() > 0.05 * len(runs.records)
     ):
         notes.append(
             "Small outbreaks shade into epidemics here. One counts as taking off if it has over "

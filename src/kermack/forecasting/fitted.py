@@ -68,7 +68,11 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
         tuple(notes),
     )
     settings = settings._replace(until=ahead + posterior.last_day + 1)
-    result = Forecast.of(scenario, projection, settings, least_days=posterior.last_day + 15)
+    lead = max(-paths[0].first_day, 0)
+    earlier = np.array([path.cumulative[:lead] for path in paths])[kept]
+    result = Forecast.of(
+        scenario, projection, settings, least_days=posterior.last_day + 15, earlier=earlier
+    )
 
     times, observed = result.cumulative.times, posterior.observed
     daily = np.zeros((len(paths), len(times)))
@@ -101,5 +105,8 @@ def _took_off(fit: Fit, sizes: Floats) -> Booleans:
     ):
         return np.asarray(by_size)
     # Where transmission changes, an outbreak may end at any size: it is enough to outgrow chance.
-    outgrown = posterior.totals > _ESTABLISHED / 10 * (1 + posterior.observed.variation)
+    counted = np.nansum(posterior.observed.counts) / fit.reporting.samples
+    outgrown = np.minimum(posterior.totals, counted) > _ESTABLISHED / 10 * (
+        1 + posterior.observed.variation
+    )
     return np.asarray(by_size | outgrown | (sizes > _ESTABLISHED))

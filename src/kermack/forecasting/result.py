@@ -58,6 +58,8 @@ class Forecast(Result):
     cumulative: Band
     care: dict[str, CareForecast]
     notes: tuple[str, ...]
+    horizon: float
+    """The day up to which peaks and the final size are taken; infinite if it ran to the end."""
     deterministic_peak_time: float | None = None
     fit: Fit | None = None
     short_term: Band | None = None
@@ -75,7 +77,9 @@ class Forecast(Result):
         settings: Settings,
         deterministic_peak_time: float | None = None,
         least_days: int = 1,
+        earlier: np.ndarray | None = None,
     ) -> "Forecast":
+        """`earlier` has each draw's infections so far on the days before day 0."""
         draws, counted = projection.draws, scenario.disease.duration is not None
         wards = [Ward(care) for care in scenario.care]
         tail = ((0, 0), (0, max((ward.span for ward in wards), default=0)))
@@ -90,8 +94,10 @@ class Forecast(Result):
         def band(samples: np.ndarray) -> Band:
             return Band(times, np.maximum(samples[:, : len(times)], 0), scenario.start)
 
+        whole = cumulative if earlier is None else np.hstack([earlier, cumulative])
+        lead = whole.shape[1] - cumulative.shape[1]
         care = {
-            w.care.name: CareForecast.of(w, cumulative, times, scenario.start, settings)
+            w.care.name: CareForecast.of(w, whole, lead, times, scenario.start, settings)
             for w in wards
         }
         notes = tuple(dict.fromkeys([*scenario_notes(scenario), *projection.notes]))
@@ -114,6 +120,7 @@ class Forecast(Result):
             cumulative=band(cumulative),
             care=care,
             notes=notes,
+            horizon=settings.until,
             deterministic_peak_time=deterministic_peak_time,
         )
 
@@ -129,7 +136,7 @@ class Forecast(Result):
         return table.reset_index(level=0).reset_index(drop=True)
 
     def _contents(self) -> dict[str, Any]:
-        names = ("method", "reason", "seed", "takeoff_probability", "conditional")
+        names = ("method", "reason", "seed", "takeoff_probability", "conditional", "horizon")
         return {
             **{name: getattr(self, name) for name in (*names, *_DISTRIBUTIONS)},
             "deterministic_peak_time": self.deterministic_peak_time,
@@ -137,6 +144,15 @@ class Forecast(Result):
             "care": {name: care._contents() for name, care in self.care.items()},
             "fit": None if self.fit is None else self.fit._contents(),
         }
+
+    def _peak_days(self, times: Sampled) -> str:
+        rising = float(times.sf(self.horizon - 2))
+        if rising < 0.05:
+            return self._days(times)
+        return (
+            f"later than {self._day(self.horizon - 2)}, with chance "
+            f"{percent(rising)}; loads are those so far"
+        )
 
     def _summary(self) -> tuple[str, list[Row]]:
         r0: Any = self.scenario.disease.r0 if self.fit is None else self.fit.r0
@@ -152,19 +168,21 @@ class Forecast(Result):
         rows.append(
             (heading, "" if self.fit is None else "(projected, if transmission stays as it is)")
         )
-        rows.append(("  Peak", self._days(self.peak_time)))
+        rows.append(("  Peak", self._peak_days(self.peak_time)))
         if self.deterministic_peak_time is not None:
             rows.append(("  A deterministic model says", self._day(self.deterministic_peak_time)))
         loads = {
             "Most infected at once": self.peak_infected,
             "Most new infections in a day": self.peak_incidence,
             "Highest daily count reported": self.peak_reported,
-            "Final size": self.final_size,
+            "Final size"
+            if self.horizon == np.inf
+            else f"Infections by day {self.horizon:,.0f}": self.final_size,
         }
         rows += [(f"  {label}", spread(load)) for label, load in loads.items() if load is not None]
         for name, care in self.care.items():
             rows.append((f"  Most in {name}", spread(care.peak_occupancy)))
-            rows.append(("    On", self._days(care.peak_time)))
+            rows.append(("    On", self._peak_days(care.peak_time)))
             if care.over_capacity_probability is not None:
                 rows.append(
                     (

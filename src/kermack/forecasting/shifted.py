@@ -13,7 +13,7 @@ from kermack.deterministic.solution import Solution
 from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings, check_days, draw_each
 from kermack.forecasting.exact import gather
 from kermack.model.grid import choose_step
-from kermack.model.growth import final_size
+from kermack.model.growth import final_size, offspring_variation
 from kermack.numerics.chebyshev import gauss_rule
 from kermack.simulation.cohorts import Beginning, Outbreak, infections_to_come, run_cohorts
 from kermack.simulation.exact import ExactSimulator
@@ -104,7 +104,12 @@ def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Proje
     surplus = late * (draws.final_size - solution.final_size)[:, None]
     draws.cumulative[plain] = curve(elapsed[plain]) + surplus[plain]
     draws.infected[plain] = trajectory.infected_at(elapsed[plain]) if solution._counted else 0
-    draws.infected[late] = rng.poisson(np.maximum(draws.infected[late], 0))
+    # The last cases come in dying chains, so they vary more than a Poisson count would.
+    declining = min(course.r0 * (1 - scenario.immune - solution.final_size / size), 0.99)
+    excess = max(declining * (1 + offspring_variation(course)) / (1 - declining), 1e-9)
+    draws.infected[late] = rng.poisson(
+        rng.gamma(np.maximum(draws.infected[late], 0) / excess, excess)
+    )
     _add_first_days(draws, law, settings)
     reason = "chance is spent before susceptibles run short"
     return Projection("shift law", reason, law.probability, True, draws)

@@ -93,8 +93,9 @@ def estimate_rt(
         prior_sd: Of R's gamma prior.
     """
     checks.instance("cases", cases, Cases, "Make it with read_cases(path) or Cases(counts).")
-    window, counts = checks.whole("window", window), cases.counts
-    if cases.kind != "incidence" or cases.ends[-1] + 1 != len(counts) or not (counts >= 0).all():
+    window, skipped = checks.whole("window", window), int(cases._starts_with_backlog)
+    counts = cases.counts[skipped:]
+    if cases.kind != "incidence" or cases.ends[-1] + 1 != len(cases) or not (counts >= 0).all():
         raise InputError(
             "Cori's estimate needs new cases for every day, with none blank or negative. Use fit."
         )
@@ -116,12 +117,19 @@ def estimate_rt(
     pressure = np.convolve(counts, np.concatenate([[0, weights[:2].sum()], weights[2:]]))[
         : len(counts)
     ]
-    local = counts - (0 if cases.imported is None else np.nan_to_num(cases.imported))
+    local = counts - (0 if cases.imported is None else np.nan_to_num(cases.imported[skipped:]))
     rate = checks.positive("prior_mean", prior_mean) / checks.positive("prior_sd", prior_sd) ** 2
     infected, exposed = (
         np.convolve(each[1:], np.ones(window), "valid") for each in (local, pressure)
     )
-    times = np.arange(window, len(counts), dtype=float)
+    times = np.arange(window, len(counts), dtype=float) + skipped + cases._day_zero(None)
+    if skipped:
+        notes.append("The first running total holds earlier cases, so it is left out.")
+    if (infected < 11).any():
+        notes.append(
+            f"{(infected < 11).sum()} windows have under 11 cases, so their Rt is "
+            "partly or wholly the prior's."
+        )
     scenario = Scenario(disease, start=cases.start)
     return RtEstimate(
         scenario,

@@ -40,6 +40,8 @@ class Observed(NamedTuple):
     completeness: Floats
     imported: Floats
     """Cases from outside, by day of infection, as counted."""
+    quiet_days: int
+    """The days before the first case that are known to have had none."""
     prevalence: bool
     population: float
     immune: float
@@ -249,10 +251,12 @@ def _observe(
     row[:] = 0.0
     noise = p[NOISE] ** 2 / (1 if observed.prevalence else observed.widths[day])
     variance = uncertain + own + noise * (expected**2 + uncertain) + 1e-3 * expected
-    usual = _log_negative_binomial(count, expected, variance) + math.log1p(-OUTLIERS)
+    # A filter that has lost track must not gain from calling every count possible.
+    scored = min(variance, 20 * (1 + 10 * observed.variation) * expected + 4 * expected**2)
+    usual = _log_negative_binomial(count, expected, scored) + math.log1p(-OUTLIERS)
     odd = -math.inf
-    if (count - expected) ** 2 > 3 * variance:  # otherwise it adds next to nothing
-        odd = _log_negative_binomial(count, 2 * expected, 4 * variance + 8 * expected**2)
+    if (count - expected) ** 2 > 3 * scored:  # otherwise it adds next to nothing
+        odd = _log_negative_binomial(count, 2 * expected, 4 * scored + 8 * expected**2)
         odd += math.log(OUTLIERS)
     score = max(usual, odd) + math.log1p(math.exp(-abs(usual - odd)))
     # Outliers do not come in runs: a second in a row is a real change.
@@ -318,6 +322,17 @@ def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
             covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] ** 2 * ((i == j) - 1 / 7)
 
 
+@compiled_lean
+def _score_quiet_days(observed: Observed, p: Floats, state: Filtered) -> float:
+    """The log chance that the infections before the first day left no count, allowing for clumps."""
+    per_day, lags, missed = observed.steps_a_day, len(observed.lags.contacts), 0.0
+    for step in range(lags):
+        since = 1 + (lags - 1 - step) // per_day
+        for lag in range(max(since - observed.quiet_days, 0), min(since, len(observed.seen))):
+            missed += state.infections[step] * observed.seen[lag]
+    return -3 * math.log1p(p[REPORTING] * missed / 3)
+
+
 @compiled
 def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float:
     """Fill in `state`, and return the log-likelihood."""
@@ -329,6 +344,7 @@ def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float
     _begin(observed, parameters, state)
     if state.mean[TOTAL] >= room:
         return -math.inf
+    score += _score_quiet_days(observed, parameters, state)
     for day in range(len(observed.counts)):
         _move_r(observed, parameters, state, day, row, gains)
         _renew(observed, parameters, state, day, row, gains)

@@ -70,11 +70,9 @@ def fit(
     )
     threads = None if threads is None else checks.whole("threads", threads)
     lag = None if delay is None else Delay(as_distribution("delay", delay))
-    _check_counts(cases, scenario, completeness, lag)
-    offset = (
-        0 if cases.start is None or scenario.start is None else (cases.start - scenario.start).days
-    )
-    first_day = offset + int(cases.starts[(cases.counts > 0).argmax()])
+    completeness[0] *= not cases._starts_with_backlog
+    _check_counts(cases, scenario, completeness, lag, _reporting(reporting))
+    first_day = cases._day_zero(scenario.start) + int(cases.starts[(cases.counts > 0).argmax()])
     observed = observe(cases, scenario, first_day, lag, completeness, varying)
     if weekdays is None:
         weekdays = (
@@ -149,7 +147,7 @@ def _completeness(incomplete: Any, length: int) -> Floats:
 
 
 def _check_counts(
-    cases: Cases, scenario: Scenario, completeness: Floats, delay: Delay | None
+    cases: Cases, scenario: Scenario, completeness: Floats, delay: Delay | None, reporting: object
 ) -> None:
     checks.at_most(
         "The days that the counts cover", int(cases.ends[-1]), MAX_DAYS, "the later rows"
@@ -178,10 +176,13 @@ def _check_counts(
             "shorter periods",
         )
     people = counts.max() if cases.kind == "prevalence" else counts.sum()
-    if people > scenario._size:
+    people /= reporting if isinstance(reporting, float) else 1
+    if people > scenario._size * (1 - scenario.immune) * (1 if reporting == 1 else 1.1):
         raise InputError(
-            f"The counts come to {people:,.0f} people, more than the population of "
-            f"{scenario.population:,}. Check the population. If they are the number ill on each "
+            f"The counts mean {people:,.0f} infections, more than the population allows: it is "
+            f"{scenario.population:,}, {scenario.immune:.0%} of it immune. "
+            "Check that, and reporting. "
+            "If they are the number ill on each "
             "day, set kind to 'prevalence'; if running totals, to 'cumulative'."
         )
 
@@ -231,9 +232,23 @@ def _assumptions(cases: Cases, continuation: Continuation, completeness: Floats)
         )
     if (cases.counts < 0).any():
         notes.append("Negative counts are left out of the fit.")
-    if not completeness.all():
+    if cases._starts_with_backlog:
+        notes.append("The first running total holds earlier cases, so it is left out of the fit.")
+    if not completeness[1:].all():
         notes.append(
-            f"The last {(completeness == 0).sum()} counts are incomplete, and are left out."
+            f"The last {(completeness[1:] == 0).sum()} counts are incomplete, and are left out."
+        )
+    before = float(
+        np.median(
+            continuation.posterior.histories[
+                :, : len(continuation.posterior.observed.lags.contacts)
+            ].sum(axis=1)
+        )
+    )
+    if before > 0.1 * np.median(continuation.posterior.totals):
+        notes.append(
+            f"Totals include about {before:,.0f} infections that are inferred from "
+            "before the first count."
         )
     if continuation.recent_imports:
         notes.append(

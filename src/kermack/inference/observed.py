@@ -10,7 +10,7 @@ from kermack.model import growth
 from kermack.model.delay import Delay
 from kermack.model.grid import Lags, choose_step, lags_of
 from kermack.model.scenario import Scenario
-from kermack.numerics.arrays import Floats
+from kermack.numerics.arrays import Floats, Integers
 
 _MOST_TRACKED_DAYS = 60
 _MOST_STEPS_A_DAY = 24
@@ -40,22 +40,18 @@ def observe(
     course, prevalence = scenario.disease._course, cases.kind == "prevalence"
     first = int((cases.counts > 0).argmax())
     starts, ends = (days[first:] - cases.starts[first] for days in (cases.starts, cases.ends))
-    foreign = np.nan_to_num(cases.imported[first:]) if cases.imported is not None else 0 * ends
-    local = cases.counts[first:] - foreign
+    foreign = np.zeros(len(ends)) if cases.imported is None else cases.imported[first:]
+    local = cases.counts[first:] - np.nan_to_num(foreign)
     days = int(ends[-1]) + 1
     counts, widths, complete = np.full(days, np.nan), np.ones(days, dtype=np.int64), np.ones(days)
     counts[ends] = np.where((local < 0) | (completeness[first:] == 0), np.nan, local)
     widths[ends], complete[ends] = ends - starts + 1, completeness[first:]
     reported = report_lags(delay)
-    imported, earlier = np.zeros(days), round(float(reported @ np.arange(len(reported))))
-    for start, end, count in zip(starts.tolist(), ends.tolist(), foreign.tolist(), strict=True):
-        np.add.at(
-            imported, np.maximum(np.arange(start, end + 1) - earlier, 0), count / (end - start + 1)
-        )
+    imported = _imports_by_day(starts, ends, foreign, completeness[first:], reported)
 
     # The pace of growth until the counts first near their peak.
     rising = int((np.nan_to_num(counts) >= np.nanmax(counts) / 4).argmax())
-    pace = math.log(max(counts[rising] / cases.counts[first], 1)) / max(rising, 1)
+    pace = math.log(max(np.nan_to_num(counts[rising]) / cases.counts[first], 1)) / max(rising, 1)
     per_day = round(1 / choose_step(course, 0.5 * pace))
     per_day = min(per_day + (per_day % 2 if prevalence else 0), _MOST_STEPS_A_DAY)
     pending = course.pending.scaled(1 / course.r0)
@@ -83,6 +79,7 @@ def observe(
         widths,
         complete,
         imported,
+        int((cases.ends - cases.starts + 1)[:first][cases.counts[:first] == 0].sum()),
         prevalence,
         scenario._size,
         scenario.immune,
@@ -94,6 +91,22 @@ def observe(
         fitted(daily, tracked),
         fitted(seen, tracked),
     )
+
+
+def _imports_by_day(
+    starts: Integers, ends: Integers, counts: Floats, completeness: Floats, reported: Floats
+) -> Floats:
+    """By day of infection. Days that are not known, or not yet, get the mean of the fortnight
+    before.
+    """
+    daily = np.full(int(ends[-1]) + 1, np.nan)
+    for start, end, count, share in zip(starts, ends, counts, completeness, strict=True):
+        daily[start : end + 1] = count / share / (end - start + 1) if share else np.nan
+    earlier = round(float(reported @ np.arange(len(reported))))
+    daily = np.append(daily, np.full(earlier, np.nan))
+    for day in np.flatnonzero(np.isnan(daily)):
+        daily[day] = daily[max(day - 14, 0) : day].mean() if day else 0
+    return daily[earlier:]
 
 
 def _lags_holding(weights: Floats, share: float) -> int:

@@ -39,7 +39,7 @@ class Posterior:
         """For each set of parameters, draw the recent past about the filter's estimate."""
         tracked, per_day, days = len(observed.daily), observed.steps_a_day, len(observed.counts)
         state = filtering.empty_state(
-            observed, 2 * tracked if parameters[:, filtering.WANDER :].any() else 1
+            observed, 2 * tracked if parameters[:, [filtering.WANDER, filtering.DRIFT]].any() else 1
         )
         recent = [filtering.infections_place(observed, day) for day in range(days - tracked, days)]
         counted = [TOTAL, *recent]

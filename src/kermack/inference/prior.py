@@ -35,15 +35,17 @@ class Prior(NamedTuple):
 
     @property
     def dimensions(self) -> int:
-        return 3 + (not isinstance(self.reporting, float)) + 2 * self.varying + self.weekly
+        return 3 + (not isinstance(self.reporting, float)) + 3 * self.varying + self.weekly
 
     def parameters(self, normal: Floats) -> Floats:
         observed, columns, nothing = self.observed, iter(normal.T), np.zeros(len(normal))
-        r0, level, noise = (
+        r0, unsure, noise = (
             self.r0 * np.exp(next(columns)),
-            np.exp(2.5 * next(columns)),
+            next(columns),
             _spiked(next(columns), 0.25),
         )
+        # A first count is often a lucky one, but seldom far below the level before it.
+        level = np.exp(unsure * np.where(unsure > 0, 0.8, 2.0))
         if isinstance(self.reporting, float):
             reporting = nothing + self.reporting
         else:
@@ -55,15 +57,16 @@ class Prior(NamedTuple):
         rate = np.maximum(
             growth_rates(observed, r0 * (1 - observed.immune) * observed.multipliers[0]), 0
         )
-        first = int(np.isfinite(observed.counts).argmax())
+        first = np.flatnonzero(np.isfinite(observed.counts))[:3]
+        daily = observed.counts[first] / (1 if observed.prevalence else observed.widths[first])
+        early = max(float(daily[0]), float(daily.mean()) * (observed.widths[first[0]] == 1), 0.03)
         each = np.exp(-np.outer(rate, np.arange(len(observed.seen)))) @ observed.seen + 1e-9
-        level *= (
-            max(observed.counts[first], 0.3)
-            / (1 if observed.prevalence else observed.widths[first])
-            / each
-            / reporting
-        )
-        sizes = [_spiked(next(columns), s) if self.varying else nothing for s in (_JITTER, _TREND)]
+        level *= early / each / reporting
+        changes = next(columns) > 0 if self.varying else nothing
+        sizes = [
+            changes * _spiked(next(columns), s) if self.varying else nothing
+            for s in (_JITTER, _TREND)
+        ]
         weekly = _spiked(next(columns), 0.2) if self.weekly else nothing
         return np.column_stack([r0, rate, level, noise, reporting, *dynamics(*sizes), weekly])
 

@@ -123,7 +123,8 @@ class Fit(Result):
     def predict(self, *, days: int = 14) -> Band:
         """The coming counts as they would be reported, with R free to change.
 
-        Periods are as long as the file's, or days if those vary; `times` are their first days.
+        Periods are as long as the file's, or days if those vary; `times` are their first days,
+        or for prevalence the days of the counts.
         """
         posterior, period = self._posterior, self._posterior.period
         days = (
@@ -132,8 +133,9 @@ class Fit(Result):
         )
         daily = self._daily_prediction(days).reshape(len(posterior.r0), -1, period)
         counts = daily[:, :, -1] if posterior.observed.prevalence else daily.sum(axis=2)
+        first = posterior.last_day + (period if posterior.observed.prevalence else 1)
         return Band(
-            posterior.last_day + 1 + np.arange(0, days, period, dtype=float),
+            first + np.arange(0, days, period, dtype=float),
             counts,
             self.scenario.start,
         )

@@ -66,7 +66,7 @@ def _fan(ax: Axes, band: Band | RtEstimate, shown: slice = slice(None)) -> None:
 
 
 def _counts(ax: Axes, cases: Cases, start: dt.date | None) -> None:
-    offset = 0 if start is None or cases.start is None else (cases.start - start).days
+    offset = cases._day_zero(start)
     prevalence = cases.kind == "prevalence"
     days = cases.ends if prevalence else (cases.starts + cases.ends) / 2
     daily = cases.counts / (1 if prevalence else cases.ends - cases.starts + 1)
@@ -93,14 +93,15 @@ def _(result: Cases, ax: Axes) -> None:
 def _(result: Forecast, ax: Axes) -> None:
     band = result.reported or result.infected or result.incidence
     recorded = 0 if result.fit is None else int(result.fit.rt.times[-1]) + 1
-    _fan(ax, band, _visible(band.ppf(0.95), recorded))
+    # A few slow outcomes would otherwise squeeze the counts into a corner.
+    _fan(ax, band, _visible(band.ppf(0.95 if result.fit is None else 0.6), recorded + 14))
     ax.set_ylabel(_INFECTED if result.infected else _NEW)
     if result.fit is not None:
         _counts(ax, result.fit.cases, band.start)
     if result.fit is not None and result.short_term is not None:
         each = 1 if result.fit.cases.kind == "prevalence" else result.fit._posterior.period
         low, median, high = result.short_term.ppf([0.05, 0.5, 0.95]) / each
-        x = _x(ax, band.start, result.short_term.times + (result.fit._posterior.period - 1) / 2)
+        x = _x(ax, band.start, result.short_term.times + (each - 1) / 2)
         ax.errorbar(
             x,
             median,
@@ -147,7 +148,7 @@ def _(result: Ensemble, ax: Axes) -> None:
 @_draw.register
 def _(result: Takeoff, ax: Axes) -> None:
     ax.set_title(f"Chance of take-off: {percent(result.probability)}")
-    ax.set(xlabel="Day", ylabel=f"Chance of having reached {result.threshold:,}, given take-off")
+    ax.set(xlabel="Day", ylabel=f"Chance of {result.threshold:,} by then, if it takes off")
     if result.time is None:
         return
     times = np.linspace(0, max(result.time.ppf(0.998), 1e-3), 500)
@@ -260,7 +261,6 @@ def _(result: Backtest, ax: Axes) -> None:
     ax.set(
         ylabel="Cases a week",
         yscale="symlog",
-        ylim=(0, None),
         title=f"Backtest: skill {result.skill:.2f}",
     )
 

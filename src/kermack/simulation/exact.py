@@ -4,7 +4,7 @@ import math
 import threading
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -183,11 +183,14 @@ class ExactSimulator:
         )
 
     def _took_off(self, records: np.ndarray, fates: Floats) -> Booleans:
-        if self.scenario.imports and self.scenario.population is None:
-            return np.full(len(records), self._extinction < 1)
-        # A stopped run goes on to take off unless every contact that it left leads nowhere.
-        survives = (fates >= self._extinction ** records["unplayed"]) & (not self.scenario.imports)
-        return np.asarray((records["final_size"] > self.outlook.take_off_size) | survives)
+        reached = records["final_size"] > self.outlook.take_off_size
+        return np.asarray(reached | (fates < self.chance_of_lasting(records["unplayed"])))
+
+    def chance_of_lasting(self, contacts: Any) -> Any:
+        """For a run that was stopped with so many contacts to come. With imports it is certain."""
+        if self.scenario.imports:
+            return float(self._extinction < 1)
+        return 1 - self._extinction**contacts
 
     def _buffers(self, grow: bool) -> tuple[Calendar, Workspace]:
         """This thread's. Pages that a run never touches cost no memory."""

@@ -85,7 +85,9 @@ class HybridSimulator:
         outbreak = run_cohorts(
             rng, self.model, beginning, most, self._quiet if quiet is None else quiet
         )
-        return self._finished(rng, outbreak.new, outbreak.infected, outbreak.ended)
+        return self._finished(
+            rng, outbreak.new, outbreak.infected, outbreak.ended, outbreak.pending
+        )
 
     def _continued(self, rng: np.random.Generator, early: Runs, row: int) -> HybridRun:
         record, model, cases = early.records[row], self.model, self.scenario.initial_cases
@@ -93,6 +95,7 @@ class HybridSimulator:
         known = max(math.ceil(record["end"] / model.step - 1e-6), 1) + (not capped)
         new = np.diff(early.cumulative[row, :known], prepend=cases).astype(float)
         infected, ended = early.infected[row, :known].astype(float), not record["unplayed"]
+        pending = 0.0
         if capped:
             left = record["susceptible"] + record["final_size"] - cases - new.sum()
             conditions = self.scenario._conditions
@@ -103,7 +106,7 @@ class HybridSimulator:
             beginning = Beginning(
                 float(cases), new, float(left) if self.scenario.population else math.inf
             )
-            new, later, ended, _, _ = run_cohorts(
+            new, later, ended, _, pending = run_cohorts(
                 rng, model, beginning, self._most_steps, self._quiet
             )
             # Those who happen to be infected at the handover, beyond the equations' count, recover
@@ -114,7 +117,7 @@ class HybridSimulator:
             )
             later[:known] = infected
             infected = np.maximum(later, 0)
-        run = self._finished(rng, new, infected, ended)
+        run = self._finished(rng, new, infected, ended, pending)
         if capped and run.path.peak_infected >= record["peak_infected"]:
             return run
         return run._replace(
@@ -125,7 +128,7 @@ class HybridSimulator:
         )
 
     def _finished(
-        self, rng: np.random.Generator, new: Floats, infected: Floats, ended: bool
+        self, rng: np.random.Generator, new: Floats, infected: Floats, ended: bool, pending: float
     ) -> HybridRun:
         cases, model = float(self.scenario.initial_cases), self.model
         path = read_path(
@@ -140,7 +143,7 @@ class HybridSimulator:
             self._quiet == math.inf,
         )
         cumulative = cases + new.cumsum()
-        growing = not ended and self.outlook.supercritical and self.scenario.population is None
+        growing = not ended and rng.random() < self.exact.chance_of_lasting(max(pending, 0))
         return HybridRun(
             path,
             cumulative,
