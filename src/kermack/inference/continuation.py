@@ -9,7 +9,7 @@ import numpy as np
 from kermack.inference.filtering import DRIFT, MEMORY, NOISE, PULL, REPORTING, WANDER
 from kermack.inference.posterior import Posterior
 from kermack.model.scenario import Scenario
-from kermack.numerics.arrays import Floats
+from kermack.numerics.arrays import Floats, Integers
 from kermack.simulation.cohorts import Beginning, Outbreak, run_cohorts
 from kermack.simulation.paths import Path, read_path
 from kermack.simulation.pools import CohortModel
@@ -18,6 +18,7 @@ _LEAST_CHANGE = 0.25
 """However steady R has been, a prediction lets its log change by this much in a week."""
 _RESPONSE_DAYS, _AIM = 14.0, -0.2
 """Growth provokes a response: in a prediction, a log R above this aim falls towards it."""
+_FEWEST = 60
 _RECENT_DAYS = 14
 
 
@@ -89,22 +90,42 @@ class Continuation:
         skipped = max(posterior.histories.shape[1] - kept, 0)
         past = posterior.histories.shape[1] - skipped
         counts, infections = np.zeros((2, len(posterior.r0), days))
-        for draw, log_r in enumerate(self._coming_log_r(rng, days)):
+        chosen = self._changeable
+        for row, (draw, log_r) in enumerate(
+            zip(chosen.tolist(), self._coming_log_r(rng, days), strict=True)
+        ):
             outbreak, _ = self._run(rng, draw, skipped, log_r, days)
             new, infected = (
                 np.pad(each, (0, past + days * per_day - len(each))) for each in outbreak[:2]
             )
-            counts[draw] = self._counts(
+            counts[row] = self._counts(
                 rng, draw, new, infected, past, len(posterior.observed.counts)
             )[:days]
-            infections[draw] = new[past:].reshape(days, per_day).sum(axis=1)
+            infections[row] = new[past:].reshape(days, per_day).sum(axis=1)
         return counts, infections
+
+    @cached_property
+    def _changeable(self) -> Integers:
+        """A draw for each row of a prediction, which sets aside those with an R that cannot change."""
+        parameters = self.posterior.parameters
+        changing = np.flatnonzero(parameters[:, [WANDER, DRIFT]].any(axis=1))
+        return (
+            np.resize(changing, len(parameters))
+            if len(changing) >= _FEWEST
+            else np.arange(len(parameters))
+        )
 
     def _coming_log_r(self, rng: np.random.Generator, days: int) -> Floats:
         posterior = self.posterior
-        wander, pull, drift, memory = posterior.parameters[:, [WANDER, PULL, DRIFT, MEMORY]].T
+        wander, pull, drift, memory = posterior.parameters[self._changeable][
+            :, [WANDER, PULL, DRIFT, MEMORY]
+        ].T
         wander = np.maximum(wander, self.varying * _LEAST_CHANGE / math.sqrt(7))
-        log_r, trend, coming = posterior.log_r[:, -1], posterior.trend, []
+        log_r, trend, coming = (
+            posterior.log_r[self._changeable, -1],
+            posterior.trend[self._changeable],
+            [],
+        )
         for _ in range(days):
             trend = memory * trend + drift * rng.standard_normal(len(trend))
             log_r = (1 - pull) * log_r + trend + wander * rng.standard_normal(len(trend))

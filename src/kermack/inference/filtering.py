@@ -324,7 +324,7 @@ def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
 
 @compiled_lean
 def _score_quiet_days(observed: Observed, p: Floats, state: Filtered) -> float:
-    """The log chance that the infections before the first day left no count, allowing for clumps."""
+    """The log chance that earlier infections left no count, allowing for clumps."""
     per_day, lags, missed = observed.steps_a_day, len(observed.lags.contacts), 0.0
     for step in range(lags):
         since = 1 + (lags - 1 - step) // per_day

@@ -76,7 +76,7 @@ class Fit(Result):
 
     @cached_property
     def noise(self) -> Sampled:
-        """A day's count's coefficient of variation, beyond chance in who is infected and counted."""
+        """A daily count's CV, beyond chance in who is infected and counted."""
         return Sampled(self._posterior.parameters[:, NOISE])
 
     @cached_property

@@ -80,7 +80,7 @@ class Ward:
 
     @cached_property
     def _lags(self) -> list[tuple[Floats, Floats]]:
-        """Being in care, and having been admitted: at each whole age, and over the day before it."""
+        """Being in care, and still waiting: at each whole age, and over the day before it."""
         ages = np.arange(2.0 * self.span)
         waiting, present = (
             (tail(ages), np.append(0, -np.diff(tail.tail_integral()(ages))))
