@@ -106,7 +106,7 @@ class Continuation:
 
     @cached_property
     def _changeable(self) -> Integers:
-        """A draw for each row of a prediction, which sets aside those with an R that cannot change."""
+        """A draw for each row of a prediction, from those in which R can change."""
         parameters = self.posterior.parameters
         changing = np.flatnonzero(parameters[:, [WANDER, DRIFT]].any(axis=1))
         return (
