@@ -23,7 +23,7 @@ PAIRS = [
 LEVELS = np.array([1e-9, 0.01, 0.2, 0.5, 0.77, 0.999])
 
 
-@pytest.mark.parametrize(("ours", "scipys"), PAIRS, ids=repr)
+@pytest.mark.parametrize(("ours", "scipys"), PAIRS, ids=lambda each: type(each).__name__)
 def test_agrees_with_scipy(ours, scipys):
     x = np.concatenate([[-1, 0], scipys.ppf(LEVELS), [100]])
     for method, at in ("cdf", x), ("sf", x), ("ppf", LEVELS), ("isf", LEVELS):
@@ -32,7 +32,7 @@ def test_agrees_with_scipy(ours, scipys):
     assert (ours.mean(), ours.std()) == pytest.approx((scipys.mean(), scipys.std()))
 
 
-@pytest.mark.parametrize(("ours", "scipys"), PAIRS, ids=repr)
+@pytest.mark.parametrize(("ours", "scipys"), PAIRS, ids=lambda each: type(each).__name__)
 def test_tables_follow_the_survival_function(ours, scipys):
     x = np.random.default_rng(0).uniform(0, scipys.isf(1e-9), 500)
     for distribution in ours, as_distribution("duration", scipys):
