@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import kermack as km
 
-HERE = Path(__file__).parent
+EXAMPLES = Path(km.__file__).parent / "examples"
 LAST_KNOWN = "1978-01-26"
 ASSUMPTIONS = {"Every infected boy goes to bed": 1.0, "An unknown fraction goes to bed": "estimate"}
 
@@ -26,8 +26,8 @@ def compare(forecast, happened):
 
 
 def main(folder):
-    scenario = km.load_scenario(HERE / "boarding_school.toml")
-    cases = km.read_cases(HERE / "boarding_school.csv", kind="prevalence")
+    scenario = km.load_scenario(EXAMPLES / "boarding_school.toml")
+    cases = km.read_cases(EXAMPLES / "boarding_school.csv", kind="prevalence")
     happened = cases.to_frame().query("end > @LAST_KNOWN")
     print(
         "Influenza among 763 boys, forecast from the counts of 22 to 26 January 1978.\n"
@@ -50,7 +50,9 @@ def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "boarding_school.png", dpi=110)
     print(f"\nThe most in bed was in fact {cases.counts.max():.0f}, on 27 January.")
+    forecast.report(folder / "report.html", title="Influenza in a boarding school, 1978")
     print(f"The figure is in {folder / 'boarding_school.png'}.")
+    print(f"The report on the second forecast is in {folder / 'report.html'}.")
 
 
 if __name__ == "__main__":

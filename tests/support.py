@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 from scipy import stats
 
 import kermack as km
 
 ROOT = Path(__file__).parent.parent
-EXAMPLES = ROOT / "examples"
+EXAMPLES = ROOT / "src/kermack/examples"
 REFERENCE = {
     case["name"]: case for case in json.loads((ROOT / "tests/data/reference.json").read_text())
 }
@@ -75,3 +76,15 @@ def assert_mean(samples, expected, slack=0.0):
 def coverage(distribution, outcomes):
     low, high = distribution.ppf([0.05, 0.95])
     return np.mean((outcomes >= low) & (outcomes <= high))
+
+
+AWKWARD = ["</script><img src=x onerror=alert(1)>", "[bold]", "=1+1", "<b>&amp;%{y}$x$"]
+"""Names that something might take for markup or a formula."""
+
+
+def ward_named(name, folder):
+    """The file of a small scenario with care."""
+    tables = km.load_scenario(EXAMPLES / "hospital.toml").to_dict() | {"population": 2000}
+    tables["care"][0] |= {"name": name, "capacity": 12}
+    (folder / "ward.toml").write_text(tomli_w.dumps(tables))
+    return folder / "ward.toml"

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from kermack.model.distribution import Distribution
     from kermack.model.families import Exponential, Gamma, LogNormal, Uniform, Weibull
     from kermack.model.interventions import Intervention, Isolation, Vaccination
+    from kermack.model.pathogens import Pathogen, pathogen
     from kermack.model.profile import Profile
     from kermack.model.scenario import Scenario, load_scenario
     from kermack.model.tables import Discrete, Fixed, Histogram
@@ -56,6 +57,7 @@ __all__ = [
     "Intervention",
     "Isolation",
     "LogNormal",
+    "Pathogen",
     "Plan",
     "Profile",
     "RtEstimate",
@@ -75,6 +77,7 @@ __all__ = [
     "fit",
     "forecast",
     "load_scenario",
+    "pathogen",
     "plan",
     "read_cases",
     "simulate",
@@ -86,14 +89,6 @@ __all__ = [
 
 # Names load on first use, so that `kermack --help` starts without the numerical libraries.
 _HOMES = {
-    "inference.backtest": ("Backtest", "backtest"),
-    "inference.cori": ("RtEstimate", "estimate_rt"),
-    "forecasting.plan_result": ("Plan",),
-    "forecasting.plan": ("plan",),
-    "model.interventions": ("Intervention", "Isolation", "Vaccination"),
-    "model.care": ("Care",),
-    "forecasting.transition": ("Transition", "transition"),
-    "forecasting.compare": ("Comparison", "compare"),
     "branching.chains": ("ChainSizes", "chain_sizes"),
     "branching.sizes": ("SizeDistribution", "size_distribution"),
     "branching.takeoff": ("Takeoff", "takeoff"),
@@ -101,13 +96,22 @@ _HOMES = {
     "cases.table": ("Cases",),
     "deterministic.solution": ("Solution",),
     "deterministic.solve": ("solve",),
+    "forecasting.compare": ("Comparison", "compare"),
     "forecasting.forecast": ("forecast",),
+    "forecasting.plan": ("plan",),
+    "forecasting.plan_result": ("Plan",),
     "forecasting.result": ("Forecast",),
+    "forecasting.transition": ("Transition", "transition"),
+    "inference.backtest": ("Backtest", "backtest"),
+    "inference.cori": ("RtEstimate", "estimate_rt"),
     "inference.fit": ("fit",),
     "inference.result": ("Fit",),
+    "model.care": ("Care",),
     "model.disease": ("Disease",),
     "model.distribution": ("Distribution",),
     "model.families": ("Exponential", "Gamma", "LogNormal", "Uniform", "Weibull"),
+    "model.interventions": ("Intervention", "Isolation", "Vaccination"),
+    "model.pathogens": ("Pathogen", "pathogen"),
     "model.profile": ("Profile",),
     "model.scenario": ("Scenario", "load_scenario"),
     "model.tables": ("Discrete", "Fixed", "Histogram"),

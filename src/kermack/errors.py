@@ -1,5 +1,6 @@
 """What the library raises and warns of."""
 
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -14,6 +15,10 @@ class AccuracyWarning(UserWarning):
     """A result that is less accurate than was asked for, or than its method usually gives."""
 
 
+class Caution(str):
+    """A result's note that is a warning, and not just an assumption."""
+
+
 def warn(message: str) -> str:
     """Warn at the user's own line, and return the message for the result's notes."""
     package = str(Path(__file__).parent)
@@ -22,4 +27,9 @@ def warn(message: str) -> str:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
-    return message
+    return Caution(message)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that text from a file cannot drive a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

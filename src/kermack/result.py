@@ -11,6 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kermack._version import __version__
+from kermack.errors import printable
+from kermack.files import FilePath, check_output, table_bytes, write_file
+from kermack.model import echo
 from kermack.model.distribution import Distribution, probabilities
 from kermack.model.scenario import Scenario
 from kermack.numerics.arrays import Floats
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-FORMAT_VERSION = 1
+HEADER = {"format_version": 1, "kermack_version": __version__}
 LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 NO_DURATION = (
     "The disease has no duration, so nobody counts as currently infected: "
@@ -41,9 +44,13 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as strict JSON values; one that is infinite or undefined is None."""
-        header = {"format_version": FORMAT_VERSION, "kermack_version": __version__}
         inputs = {"kind": self._kind, "scenario": self.scenario.to_dict()}
-        return dict(plain({**header, **inputs, **self._contents(), "notes": self.notes}))
+        return dict(plain({**HEADER, **inputs, **self._contents(), "notes": self.notes}))
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the main table. An existing file is replaced only by a complete new one."""
+        check_output(path, self._input_files())
+        write_file(path, table_bytes(self.to_frame()))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure on Matplotlib axes, and return them."""
@@ -55,9 +62,16 @@ class Result(ABC):
     def summary(self) -> str:
         """The main figures in a few lines, without the notes."""
         title, rows = self._summary()
+        rows = [*rows, ("Inputs", ""), *((f"  {name}", text) for name, text in self._inputs())]
         width = max((len(label) for label, _ in rows), default=0)
         lines = [title, *(f"  {label:<{width}}  {text}".rstrip() for label, text in rows)]
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
+
+    def _inputs(self) -> list[Row]:
+        return echo.distributions(self.scenario)
+
+    def _input_files(self) -> list[FilePath]:
+        return []
 
     @abstractmethod
     def _contents(self) -> dict[str, Any]: ...
@@ -74,6 +88,18 @@ class Result(ABC):
     def _days(self, times: Distribution) -> str:
         low, high = times.interval(0.9)
         return f"{self._day(times.median())}, 90%: {self._day(low)} to {self._day(high)}"
+
+
+class Reportable(Result):
+    def report(self, path: FilePath, *, title: str | None = None) -> None:
+        """Write one HTML page that a planner can act on. It works offline and prints."""
+        check_output(path, self._input_files())
+        write_file(path, self._page(title))
+
+    def _page(self, title: str | None, command: str | None = None) -> bytes:
+        from kermack.report.page import render
+
+        return render(self, title, command).encode(errors="backslashreplace")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,6 +211,6 @@ def spread(values: Distribution) -> str:
 
 def percent(chance: float) -> str:
     """Never rounds a possibility to a certainty."""
-    if 0 < chance < 0.001:
+    if chance < 0.001:
         return "under 0.1%"
     return "over 99.9%" if chance > 0.999 else f"{chance:.1%}"

@@ -61,6 +61,16 @@ def test_zika_peaks_when_it_did(kermack):
         (["fit", TOWN], "no case file"),
         (["fit", *SCHOOL], "set kind to 'prevalence'"),
         (["solve", TOWN, "--times", "soon"], "--times has 'soon'"),
+        (["forecast"], "Give --pathogen"),
+        (["forecast", "--pathogen", "covid"], "Did you mean 'covid-19'?"),
+        (["forecast", "--pathogen", "measles", "--population", 1000], "R0 is missing"),
+        (["solve", TOWN, "--generation-interval", "4.7"], "as in gamma:mean=4.7,sd=2.9"),
+        (["solve", TOWN, "--duration", "gamma:mean=1,mean=2"], "--duration is"),
+        (["solve", TOWN, "--population", 1], "with its flags: initial_cases is 2"),
+        (["solve", *SCHOOL], "use forecast or fit"),
+        (["solve", TOWN, "--plot", "a.gif"], "ends in .png, .svg or .pdf"),
+        (["solve", TOWN, "--output", "absent/a.csv"], "does not exist"),
+        (["forecast", TOWN, "--format", "hubverse"], "Add --output"),
     ],
 )
 def test_bad_input_exits_2_with_one_line(kermack, arguments, message):
@@ -69,9 +79,9 @@ def test_bad_input_exits_2_with_one_line(kermack, arguments, message):
     assert message in err
 
 
-@pytest.mark.parametrize("flag", ["--help", "--version"])
+@pytest.mark.parametrize("flag", ["--help", "--version", "forecast --help"])
 def test_help_loads_no_numerical_library(flag):
-    command = [sys.executable, "-X", "importtime", "-m", "kermack", flag]
+    command = [sys.executable, "-X", "importtime", "-m", "kermack", *flag.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "kermack" in done.stdout
     assert "numpy" not in done.stderr

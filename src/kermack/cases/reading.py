@@ -1,5 +1,6 @@
 """Case files."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from kermack.cases.numbers import is_blank, parse_counts
 from kermack.cases.periods import Rows
 from kermack.cases.sheet import Sheet, folded
 from kermack.cases.sources import describe, open_sheet
-from kermack.cases.table import KINDS, Cases
+from kermack.cases.table import KINDS, Cases, Origin
 from kermack.errors import InputError
 from kermack.model import checks
 from kermack.numerics.arrays import Floats, Integers
@@ -75,7 +76,10 @@ def read_cases(
             rows = reader.wide(table)
         else:
             rows = reader.long(table, kind)
-        return Cases._from_rows(rows, kind, absent, labelled or reader.labelled, reader.notes)
+        cases = Cases._from_rows(rows, kind, absent, labelled or reader.labelled, reader.notes)
+    named = isinstance(path, str | os.PathLike) and path != "-"
+    cases._origin = Origin([os.path.abspath(path)] if named else [], column, dict(where or {}))
+    return cases
 
 
 @dataclass

@@ -2,12 +2,13 @@
 
 import copy
 import datetime as dt
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from kermack.cases.periods import ABSENT, Rows, periods_of
 from kermack.errors import InputError
+from kermack.files import FilePath
 from kermack.model import checks
 from kermack.numerics.arrays import Floats, Integers
 from kermack.result import draw, plain
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 KINDS = ("incidence", "cumulative", "prevalence")
+
+
+class Origin(NamedTuple):
+    """Where counts were read from."""
+
+    files: list[FilePath]
+    column: str | None
+    where: dict[str, Any]
 
 
 class Cases:
@@ -43,6 +52,7 @@ class Cases:
     imported: Floats | None
     notes: tuple[str, ...]
     """Whatever was inferred."""
+    _origin = Origin([], None, {})
 
     def __init__(
         self,

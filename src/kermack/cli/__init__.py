@@ -1,10 +1,11 @@
 """The `kermack` command: arguments and printing only."""
 
-import os
 import sys
 import warnings
 
-from kermack.cli.verbs import app
+from kermack.cli import starters, verbs  # noqa: F401 (they register their commands)
+from kermack.cli.application import app
+from kermack.cli.terminal import say
 from kermack.errors import AccuracyWarning, InputError
 
 
@@ -13,8 +14,11 @@ def main() -> None:
     try:
         app(prog_name="kermack")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}")
         sys.exit(2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+    except OSError as error:
+        say(f"Error: {error.filename or 'A file'} cannot be written: {error.strerror or error}.")
+        sys.exit(1)
+    except MemoryError:
+        say("Error: There is not enough memory for this. Ask for fewer runs, times or threads.")
         sys.exit(1)

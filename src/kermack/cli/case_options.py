@@ -1,30 +1,16 @@
 """The options that say how to read a case file and fit it, shared by several verbs."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
 import kermack as km
-from kermack.cli.options import parse_distribution, parse_number
+from kermack.cli.options import Text, in_panel, parse_distribution, parse_number, parse_pair
 
 if TYPE_CHECKING:
     from kermack import Cases
 
-Text = str | None
-Verb = Callable[..., None]
-
-
-def _reading(text: str, metavar: str) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Case file")
-
-
-def _fitting(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Fit", show_default=False)
+_reading, _fitting = in_panel("Case file"), in_panel("Fit")
 
 
 @dataclass(frozen=True)
@@ -37,17 +23,20 @@ class Reading:
     date_format: Annotated[Text, _reading("Such as %d/%m/%Y.", "FORMAT")] = None
     decimal: Annotated[Text, _reading("The decimal mark.", "MARK")] = None
     weeks: Annotated[Text, _reading("iso or mmwr.", "SYSTEM")] = None
-    absent: Annotated[Text, _reading("A missing row is unknown, zero or carried.", "MEANING")] = (
-        None
-    )
+    absent: Annotated[Text, _reading("A missing row: unknown, zero or carried.", "WORD")] = None
     labelled: Annotated[Text, _reading("A period's date is its start or its end.", "END")] = None
     sheet: Annotated[Text, _reading("The workbook's sheet.", "NAME")] = None
     until: Annotated[Text, _reading("Use only the rows up to this date.", "DATE")] = None
 
+    def arguments(self) -> dict[str, Any]:
+        """For `read_cases`."""
+        pairs = [parse_pair("--where", text, "state=Ohio") for text in self.where or []]
+        if len(dict(pairs)) < len(pairs):
+            raise km.InputError("--where names one column twice. Give each column one value.")
+        return {k: v for k, v in vars(self).items() if k != "until"} | {"where": dict(pairs)}
+
     def read(self, path: Path) -> "Cases":
-        options = {**vars(self), "where": dict(map(_pair, self.where or []))}
-        del options["until"]
-        cases = km.read_cases(str(path), **options)
+        cases = km.read_cases(str(path), **self.arguments())
         return cases if self.until is None else cases.until(self.until)
 
 
@@ -55,12 +44,8 @@ class Reading:
 class Fitting:
     transmission: Annotated[Text, _fitting("varying (the default) or constant.", "MODEL")] = None
     reporting: Annotated[Text, _fitting("The fraction counted, or 'estimate'.", "FRACTION")] = None
-    delay: Annotated[Text, _fitting("From infection to count, as gamma:mean=5,sd=2.", "DAYS")] = (
-        None
-    )
-    incomplete: Annotated[
-        Text, _fitting("The last 3 counts, or their shares: .9,.6,.3", "LAST")
-    ] = None
+    delay: Annotated[Text, _fitting("From infection, as gamma:mean=5,sd=2.", "DAYS")] = None
+    incomplete: Annotated[Text, _fitting("The last 3, or their shares: .9,.6,.3", "LAST")] = None
     weekdays: Annotated[bool | None, _fitting("Whether counts depend on the weekday.")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -83,35 +68,3 @@ def refuse(*groups: Reading | Fitting) -> None:
             raise km.InputError(
                 f"--{name.replace('_', '-')} needs a case file. Give one, or leave it out."
             )
-
-
-def with_option_groups(verb: Verb) -> Verb:
-    """Show Typer each `Reading` or `Fitting` argument as its separate options."""
-    signature = inspect.signature(verb)
-    groups = {
-        n: p.annotation
-        for n, p in signature.parameters.items()
-        if p.annotation in (Reading, Fitting)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-    @functools.wraps(verb)
-    def run(**options: Any) -> None:
-        built = {
-            name: groups[name](**{key: options.pop(key) for key in members[name]})
-            for name in groups
-        }
-        verb(**options, **built)
-
-    own = [p for name, p in signature.parameters.items() if name not in groups]
-    flat = [*own, *(p for group in members.values() for p in group.values())]
-    run.__dict__["__signature__"] = signature.replace(parameters=flat)
-    run.__annotations__ = {p.name: p.annotation for p in flat}
-    return run
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise km.InputError(f"--where is {text!r}. Give NAME=VALUE, as in state=Ohio.")
-    return name, value

@@ -1,37 +1,29 @@
 """Arguments that several verbs share, and how their text becomes values."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 import kermack as km
 
 if TYPE_CHECKING:
-    from kermack import Distribution, Scenario
+    from kermack import Distribution
 
-
-ScenarioFile = Annotated[Path, Argument(help="A scenario, in TOML.", metavar="SCENARIO")]
-Files = Annotated[
-    list[Path], Argument(help="A scenario (.toml) and a case file.", metavar="[CASES] SCENARIO")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Text = str | None
 Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core.")]
 Times = Annotated[str | None, Option(help="Days to report: 5,10,20 or 0:100:0.5.", metavar="DAYS")]
 MaxSize = Annotated[int, Option(help="The largest size to report.")]
 
 
-def sort_files(files: list[Path]) -> tuple["Scenario", Path | None]:
-    """The scenario, and the case file if there is one. They may come in either order."""
-    scenarios = [path for path in files if path.suffix.lower() == ".toml"]
-    others = [path for path in files if path not in scenarios]
-    if len(scenarios) != 1 or len(others) > 1:
-        raise km.InputError(
-            f"The files given are {', '.join(map(str, files))}. "
-            "Give one scenario file, ending in .toml, and at most one case file."
-        )
-    return km.load_scenario(scenarios[0]), others[0] if others else None
+def in_panel(title: str) -> Callable[..., Any]:
+    """Makes the options of one panel of the help."""
+
+    def option(text: str, metavar: str | None = None, *flags: str) -> Any:
+        return Option(*flags, help=text, metavar=metavar, rich_help_panel=title, show_default=False)
+
+    return option
 
 
 def parse_times(text: str | None) -> list[float] | None:
@@ -52,15 +44,28 @@ def parse_number(flag: str, text: str) -> float:
         raise km.InputError(f"{flag} has {text!r}. Give a number.") from None
 
 
-def parse_distribution(flag: str, text: str) -> "Distribution":
-    """From FAMILY:NAME=VALUE,... as in gamma:mean=4.7,sd=2.9."""
-    from kermack.model.parsing import distribution_from_dict
-
+def describe_distribution(flag: str, text: str) -> dict[str, Any]:
+    """From FAMILY:NAME=VALUE,... as in gamma:mean=4.7,sd=2.9, to a scenario file's table."""
     family, _, listed = text.partition(":")
     pairs = [part.partition("=") for part in listed.split(",")]
-    if not all(equals for _, equals, _ in pairs):
+    parameters = {name.strip(): value for name, equals, value in pairs if equals}
+    if len(parameters) < len(pairs):
         raise km.InputError(
             f"{flag} is {text!r}. Give a distribution, as in gamma:mean=4.7,sd=2.9."
         )
-    parameters = {name.strip(): parse_number(flag, value) for name, _, value in pairs}
-    return distribution_from_dict(flag, {**parameters, "family": family})
+    return {name: parse_number(flag, value) for name, value in parameters.items()} | {
+        "family": family
+    }
+
+
+def parse_distribution(flag: str, text: str) -> "Distribution":
+    from kermack.model.parsing import distribution_from_dict
+
+    return distribution_from_dict(flag, describe_distribution(flag, text))
+
+
+def parse_pair(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise km.InputError(f"{flag} is {text!r}. Give NAME=VALUE, as in {example}.")
+    return name, value

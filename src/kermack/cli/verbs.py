@@ -1,152 +1,107 @@
 """One function a verb."""
 
-import json
-import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
-from typer import Argument, Option
+from typer import Option
 
 import kermack as km
 from kermack.cli import options as opt
-from kermack.cli.case_options import Fitting, Reading, refuse, with_option_groups
-
-if TYPE_CHECKING:
-    from kermack.result import Result
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+from kermack.cli.application import verb
+from kermack.cli.case_options import Fitting, Reading, refuse
+from kermack.cli.output import ForecastOutput, ReportOutput
+from kermack.cli.scenario_options import Inputs
 
 
-def _show(result: "Result", as_json: bool) -> None:
-    for note in result.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result.summary())
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"kermack {km.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Will this outbreak take off, when, and how heavy will the peak be?"""
-
-
-def _cases_and_scenario(files: list[Path], reading: Reading) -> tuple["km.Cases", "km.Scenario"]:
-    scenario, path = opt.sort_files(files)
+def _cases_and_scenario(inputs: Inputs, reading: Reading) -> tuple["km.Cases", "km.Scenario"]:
+    scenario, path = inputs.with_cases()
     if path is None:
         raise km.InputError("There is no case file to fit. Give one beside the scenario.")
     return reading.read(path), scenario
 
 
-@app.command()
-@with_option_groups
+@verb(
+    "forecast simulated_cases.csv --pathogen covid-19 --population 1e6 --report report.html",
+    "forecast --pathogen measles --r0 3 --population 50000 --plot forecast.png",
+    "forecast town.toml --output forecast.csv --format hubverse",
+    output=ForecastOutput,
+)
 def forecast(
-    files: opt.Files,
+    inputs: Inputs,
     reading: Reading,
     fitting: Fitting,
     days: Annotated[int | None, Option(help="Look only this far ahead.")] = None,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
-    """The chance of take-off and the peak, from a scenario or from case counts with one."""
-    scenario, path = opt.sort_files(files)
-    source: km.Scenario | km.Fit = scenario
+) -> "km.Forecast":
+    """The chance of take-off and the peak, from a scenario or from case counts."""
+    scenario, path = inputs.with_cases()
     if path is None:
         refuse(reading, fitting)
-    else:
-        source = km.fit(
-            reading.read(path), scenario, seed=seed, threads=threads, **fitting.arguments()
-        )
-    _show(km.forecast(source, days=days, seed=seed, threads=threads), as_json)
+        return km.forecast(scenario, days=days, seed=seed, threads=threads)
+    fitted = km.fit(reading.read(path), scenario, seed=seed, threads=threads, **fitting.arguments())
+    return km.forecast(fitted, days=days, seed=seed, threads=threads)
 
 
-@app.command()
-@with_option_groups
+@verb("fit simulated_cases.csv --pathogen covid-19 --delay gamma:mean=5,sd=2 --plot rt.png")
 def fit(
-    files: opt.Files,
+    inputs: Inputs,
     reading: Reading,
     fitting: Fitting,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Fit":
     """R over time, the growth rate, and whether it has peaked, from case counts."""
-    _show(
-        km.fit(
-            *_cases_and_scenario(files, reading), seed=seed, threads=threads, **fitting.arguments()
-        ),
-        as_json,
-    )
+    cases, scenario = _cases_and_scenario(inputs, reading)
+    return km.fit(cases, scenario, seed=seed, threads=threads, **fitting.arguments())
 
 
-@app.command()
-@with_option_groups
+@verb("backtest simulated_cases.csv --pathogen covid-19 --until 2026-02-08")
 def backtest(
-    files: opt.Files,
+    inputs: Inputs,
     reading: Reading,
     fitting: Fitting,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Backtest":
     """Refit at past dates, and score what would have been predicted."""
-    _show(
-        km.backtest(
-            *_cases_and_scenario(files, reading), seed=seed, threads=threads, **fitting.arguments()
-        ),
-        as_json,
-    )
+    cases, scenario = _cases_and_scenario(inputs, reading)
+    return km.backtest(cases, scenario, seed=seed, threads=threads, **fitting.arguments())
 
 
-@app.command()
-@with_option_groups
+@verb("rt simulated_cases.csv --generation-interval gamma:mean=4.7,sd=2.9 --output rt.csv")
 def rt(
-    files: opt.Files,
-    reading: Reading,
-    window: Annotated[int, Option(help="In days.")] = 7,
-    as_json: opt.Json = False,
-) -> None:
+    inputs: Inputs, reading: Reading, window: Annotated[int, Option(help="In days.")] = 7
+) -> "km.RtEstimate":
     """Cori's sliding-window estimate of Rt, as a cross-check."""
-    _show(km.estimate_rt(*_cases_and_scenario(files, reading), window=window), as_json)
+    cases, scenario = _cases_and_scenario(inputs, reading)
+    return km.estimate_rt(cases, scenario, window=window)
 
 
-@app.command()
+@verb("takeoff town.toml --threshold 500")
 def takeoff(
-    scenario: opt.ScenarioFile,
+    inputs: Inputs,
     threshold: Annotated[int, Option(help="The number infected at once to wait for.")] = 1000,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Takeoff":
     """Will it take off, and when will it reach a threshold?"""
-    _show(km.takeoff(km.load_scenario(scenario), threshold=threshold), as_json)
+    return km.takeoff(inputs.scenario(), threshold=threshold)
 
 
-@app.command()
+@verb("solve town.toml --times 0:120:1 --output course.csv")
 def solve(
-    scenario: opt.ScenarioFile,
+    inputs: Inputs,
     times: opt.Times = None,
     method: Annotated[
         str, Option(help="exact, memoryless, sir-duration, sir-generation or chain.")
     ] = "exact",
     rtol: Annotated[float, Option(help="The error allowed, relative to the peak.")] = 1e-6,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Solution":
     """The deterministic course."""
-    loaded = km.load_scenario(scenario)
-    _show(km.solve(loaded, times=opt.parse_times(times), method=method, rtol=rtol), as_json)
+    return km.solve(inputs.scenario(), times=opt.parse_times(times), method=method, rtol=rtol)
 
 
-@app.command()
+@verb("simulate town.toml --runs 20 --seed 1 --plot runs.svg")
 def simulate(
-    scenario: opt.ScenarioFile,
+    inputs: Inputs,
     runs: Annotated[int, Option(help="How many outbreaks.")] = 100,
     times: opt.Times = None,
     method: Annotated[str, Option(help="exact or hybrid.")] = "exact",
@@ -154,11 +109,10 @@ def simulate(
     max_infections: Annotated[int | None, Option(help="Stop a run at this size.")] = None,
     seed: opt.Seed = None,
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Ensemble":
     """Individual outbreaks, person by person."""
-    result = km.simulate(
-        km.load_scenario(scenario),
+    return km.simulate(
+        inputs.scenario(),
         runs=runs,
         seed=seed,
         times=opt.parse_times(times),
@@ -167,74 +121,65 @@ def simulate(
         until=until,
         max_infections=max_infections,
     )
-    _show(result, as_json)
 
 
-@app.command()
+@verb("size town.toml --times 5,10,20 --max-size 200")
 def size(
-    scenario: opt.ScenarioFile,
+    inputs: Inputs,
     times: Annotated[str, Option(help="Days to report: 5,10,20 or 0:30:5.", metavar="DAYS")],
     max_size: opt.MaxSize = 100,
     count: Annotated[str, Option(help="infected or cumulative.")] = "infected",
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.SizeDistribution":
     """How many by then? The distribution of the outbreak's size."""
-    loaded, days = km.load_scenario(scenario), opt.parse_times(times) or []
-    _show(
-        km.size_distribution(loaded, times=days, max_size=max_size, count=count, threads=threads),
-        as_json,
+    scenario, days = inputs.scenario(), opt.parse_times(times) or []
+    return km.size_distribution(
+        scenario, times=days, max_size=max_size, count=count, threads=threads
     )
 
 
-@app.command()
-def chains(
-    scenario: opt.ScenarioFile, max_size: opt.MaxSize = 100, as_json: opt.Json = False
-) -> None:
+@verb("chains --pathogen sars --r0 0.9")
+def chains(inputs: Inputs, max_size: opt.MaxSize = 100) -> "km.ChainSizes":
     """The offspring of one case, and the final size of chains that die out."""
-    _show(km.chain_sizes(km.load_scenario(scenario), max_size=max_size), as_json)
+    return km.chain_sizes(inputs.scenario(), max_size=max_size)
 
 
-@app.command()
-def compare(scenario: opt.ScenarioFile, times: opt.Times = None, as_json: opt.Json = False) -> None:
+@verb("compare town.toml --plot models.pdf")
+def compare(inputs: Inputs, times: opt.Times = None) -> "km.Comparison":
     """How wrong is my SIR model? Each approximation against the exact model."""
-    _show(km.compare(km.load_scenario(scenario), times=opt.parse_times(times)), as_json)
+    return km.compare(inputs.scenario(), times=opt.parse_times(times))
 
 
-@app.command()
+@verb("transition town.toml --population 1e7")
 def transition(
-    scenario: opt.ScenarioFile,
+    inputs: Inputs,
     margin: Annotated[float, Option(help="The factor that stands for 'much greater than'.")] = 10.0,
     until: Annotated[float | None, Option(help="Follow the epidemic to this day.")] = None,
-    as_json: opt.Json = False,
-) -> None:
+) -> "km.Transition":
     """When does chance stop mattering?"""
-    _show(km.transition(km.load_scenario(scenario), margin=margin, until=until), as_json)
+    return km.transition(inputs.scenario(), margin=margin, until=until)
 
 
-@app.command()
+@verb("plan hospital.toml town.toml --report plan.html", output=ReportOutput)
 def plan(
-    scenario: opt.ScenarioFile,
-    variants: Annotated[
-        list[Path] | None, Argument(help="Other scenarios, named by their files.")
-    ] = None,
+    inputs: Inputs,
     intervention: Annotated[
-        str | None, Option(help="The one to ask about: its name or index.")
+        opt.Text, Option(help="The one to ask about: its name or index.")
     ] = None,
-    care: Annotated[str | None, Option(help="The care whose capacity matters.")] = None,
-    probability: Annotated[
-        float, Option(help="The chance of staying within it that is needed.")
-    ] = 0.9,
+    care: Annotated[opt.Text, Option(help="The care whose capacity matters.")] = None,
+    probability: Annotated[float, Option(help="The chance of staying within it.")] = 0.9,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
-    as_json: opt.Json = False,
-) -> None:
-    """Compare variants; find the latest and weakest intervention that keeps within capacity."""
-    named = {path.stem: km.load_scenario(path) for path in variants or []}
-    if len(named) < len(variants or []):
+) -> "km.Plan":
+    """Find the latest and weakest intervention that keeps within capacity, or compare files."""
+    if not inputs.files:
+        raise km.InputError("There is no scenario to plan. Give its file, and then any variants.")
+    baseline, *variants = inputs.files
+    named = {path.stem: inputs.load(path) for path in variants}
+    if len(named) < len(variants):
         raise km.InputError("Two variants have the same file name. Rename one.")
-    result = km.plan(
-        km.load_scenario(scenario),
+    return km.plan(
+        inputs.load(baseline),
         variants=named,
         intervention=intervention,
         care=care,
@@ -242,4 +187,3 @@ def plan(
         seed=seed,
         threads=threads,
     )
-    _show(result, as_json)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kermack.deterministic.solution import Solution
-from kermack.errors import InputError, warn
+from kermack.errors import Caution, InputError, warn
 from kermack.numerics.arrays import Booleans, Floats
 from kermack.numerics.threads import map_threads
 from kermack.simulation.paths import Path
@@ -16,7 +16,7 @@ DRAWS = 1000
 FEWEST = 50
 """With fewer take-offs than this among the runs, nothing can be said of them."""
 MAX_DAYS = 36_525
-TOO_RARE = "Take-off is too rare to describe, so the figures are for all outbreaks."
+TOO_RARE: str = Caution("Take-off is too rare to describe, so the figures are for all outbreaks.")
 _BLOCK = 50
 
 Drawn = TypeVar("Drawn")

@@ -15,6 +15,7 @@ from kermack.model import checks
 from kermack.model.care import Care
 from kermack.model.interventions import Intervention
 from kermack.model.scenario import Scenario, as_scenario
+from kermack.numerics.progress import stage
 
 _SCAN = 25
 
@@ -58,6 +59,8 @@ def plan(
                 if isinstance(variant, Mapping)
                 else as_scenario(variant)
             )
+    if len({each.start for each in scenarios.values()}) > 1:
+        raise InputError("The variants have different start dates. Give them all the same one.")
     asked = intervention is not None or care is not None or not variants
     search = (
         _Search(
@@ -66,10 +69,11 @@ def plan(
         if asked
         else None
     )
-    forecasts = {name: from_scenario(each, settings) for name, each in scenarios.items()}
-    if search is None:
-        return Plan(scenario, forecasts, probability)
-    return Plan(scenario, forecasts, probability, search.care.name, *search.answers())
+    with stage():  # a search cannot tell how long it has to go
+        forecasts = {name: from_scenario(each, settings) for name, each in scenarios.items()}
+        if search is None:
+            return Plan(scenario, forecasts, probability)
+        return Plan(scenario, forecasts, probability, search.care.name, *search.answers())
 
 
 def _index(scenario: Scenario, which: str | int | None) -> int:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from kermack.forecasting.result import Forecast
 from kermack.model.computed import Sampled
 from kermack.model.scenario import Scenario
-from kermack.result import Result, Row, percent, spread
+from kermack.result import Reportable, Row, percent, spread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ class Answer:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Result):
+class Plan(Reportable):
     _kind = "plan"
     scenario: Scenario
     forecasts: dict[str, Forecast]

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kermack.errors import Caution
+from kermack.files import FilePath
 from kermack.forecasting.care import CareForecast
 from kermack.forecasting.draws import DRAWS, Projection, Settings
+from kermack.forecasting.hubverse import hubverse_table
 from kermack.inference.result import Fit
 from kermack.model.computed import Sampled
 from kermack.model.scenario import Scenario
-from kermack.result import Band, Result, Row, percent, scenario_notes, spread
+from kermack.result import Band, Reportable, Row, percent, scenario_notes, spread
 from kermack.simulation.care import Ward
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ _DISTRIBUTIONS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Result):
+class Forecast(Reportable):
     """The outlook. The `samples` of its distributions and bands are the same draws, in order.
 
     Whatever needs a count of the currently infected is None if the disease has no duration.
@@ -102,7 +105,7 @@ class Forecast(Result):
         }
         notes = tuple(dict.fromkeys([*scenario_notes(scenario), *projection.notes]))
         if len(cumulative) < DRAWS / 2:
-            notes += (f"Only {len(cumulative)} runs took off, so the quantiles are rough.",)
+            notes += (Caution(f"Only {len(cumulative)} runs took off, so quantiles are rough."),)
         return cls(
             scenario=scenario,
             method=projection.method,
@@ -134,6 +137,20 @@ class Forecast(Result):
         frames = {name: band.to_frame() for name, band in bands.items() if band is not None}
         table: pd.DataFrame = pd.concat(frames, names=["quantity"])
         return table.reset_index(level=0).reset_index(drop=True)
+
+    def to_hubverse(self, *, location: str | None = None) -> "pd.DataFrame":
+        """23 quantiles of each coming day or week, in the hubverse's model-output columns.
+
+        `location` is by default the value that chose the case file's rows, or else "all".
+        """
+        chosen = [] if self.fit is None else list(self.fit.cases._origin.where.values())
+        return hubverse_table(self, location or " ".join(map(str, chosen)) or "all")
+
+    def _inputs(self) -> list[Row]:
+        return super()._inputs() if self.fit is None else self.fit._inputs()
+
+    def _input_files(self) -> list[FilePath]:
+        return [] if self.fit is None else self.fit._input_files()
 
     def _contents(self) -> dict[str, Any]:
         names = ("method", "reason", "seed", "takeoff_probability", "conditional", "horizon")

@@ -34,10 +34,15 @@ class Continuation:
         """Marked cases from outside, a day, as counted. They are taken to go on."""
         return float(self.posterior.observed.imported[-_RECENT_DAYS:].mean())
 
+    @property
+    def imports(self) -> float:
+        """All infections from outside, a day."""
+        reporting = float(np.median(self.posterior.parameters[:, REPORTING]))
+        return self.scenario.imports + self.recent_imports / reporting
+
     @cached_property
     def _model(self) -> CohortModel:
-        marked = self.recent_imports / float(np.median(self.posterior.parameters[:, REPORTING]))
-        scenario = self.scenario.replace(initial_ages="new", imports=self.scenario.imports + marked)
+        scenario = self.scenario.replace(initial_ages="new", imports=self.imports)
         return CohortModel.build(
             scenario, 1 / self.posterior.observed.steps_a_day, math.inf, spread=True
         )

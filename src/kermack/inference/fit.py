@@ -74,8 +74,9 @@ def fit(
     _check_counts(cases, scenario, completeness, lag, _reporting(reporting))
     first_day = cases._day_zero(scenario.start) + int(cases.starts[(cases.counts > 0).argmax()])
     observed = observe(cases, scenario, first_day, lag, completeness, varying)
+    by_weekday = weekdays
     if weekdays is None:
-        weekdays = (
+        by_weekday = (
             cases.kind == "incidence"
             and (np.isfinite(observed.counts) & (observed.widths % 7 > 0)).sum() >= 14
         )
@@ -90,7 +91,7 @@ def fit(
         *[None] * (reporting is None and not varying and bool(scenario.population)),
     ]
     priors = [
-        Prior(observed, scenario.disease.r0, each, varying, bool(weekdays)) for each in fractions
+        Prior(observed, scenario.disease.r0, each, varying, bool(by_weekday)) for each in fractions
     ]
     rng = np.random.default_rng(seed)
     parameters, complete = _averaged(priors, rng, threads)
@@ -101,7 +102,16 @@ def fit(
     if reporting is None and scenario.population:
         notes.append(_about_reporting(None if varying else complete))
     notes += [warn(text) for text in diagnostics.warnings]
-    return Fit(scenario, cases, transmission, seed, diagnostics, tuple(notes), continuation)
+    given = {
+        "reporting": _reporting(reporting) if hasattr(reporting, "ppf") else reporting,
+        "delay": None if lag is None else lag.distribution,
+        "incomplete": incomplete,
+        "weekdays": weekdays,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    return Fit(
+        scenario, cases, transmission, options, seed, diagnostics, tuple(notes), continuation
+    )
 
 
 def _averaged(

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kermack.cases.table import Cases
+from kermack.files import FilePath
 from kermack.inference.continuation import Continuation
 from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.filtering import NOISE, RATE, REPORTING
 from kermack.inference.observed import growth_rates
 from kermack.inference.posterior import Posterior
-from kermack.model import checks
+from kermack.model import checks, echo
 from kermack.model.computed import Sampled
+from kermack.model.distribution import Distribution
 from kermack.model.scenario import Scenario
-from kermack.result import Band, Result, Row, amount, percent, spread
+from kermack.result import Band, Result, Row, amount, percent, plain, spread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +34,8 @@ class Fit(Result):
     scenario: Scenario
     cases: Cases
     transmission: str
+    options: dict[str, Any]
+    """Those of `reporting`, `delay`, `incomplete` and `weekdays` that were given."""
     seed: int
     diagnostics: Diagnostics
     notes: tuple[str, ...]
@@ -161,9 +165,25 @@ class Fit(Result):
                 name: getattr(self, name)
                 for name in (*names, "peaked_probability", "over_probability")
             },
+            "options": self._described_options(),
             "diagnostics": asdict(self.diagnostics),
             "cases": self.cases.to_dict(),
         }
+
+    def _described_options(self) -> dict[str, Any]:
+        given = self.options.items()
+        return {k: v.to_dict() if isinstance(v, Distribution) else plain(v) for k, v in given}
+
+    def _inputs(self) -> list[Row]:
+        rows, reporting = super()._inputs(), self.options.get("reporting")
+        if "delay" in self.options:
+            rows.append(("Delay to a count", echo.moments(self.options["delay"])))
+        if isinstance(reporting, Distribution):
+            rows.append(("Fraction reported", echo.moments(reporting, "")))
+        return rows
+
+    def _input_files(self) -> list[FilePath]:
+        return self.cases._origin.files
 
     def _pace(self) -> Row:
         slow, fast = self.growth_rate.interval(0.9)

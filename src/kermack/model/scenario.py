@@ -188,9 +188,15 @@ def as_scenario(value: Any) -> Scenario:
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario from a TOML file."""
+    tables = read_tables(path)
+    with checks.within(str(path)):
+        return Scenario.from_dict(tables)
+
+
+def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     with checks.within(str(path)):
         text, _ = decode(read_bytes(path))
         try:
-            return Scenario.from_dict(tomllib.loads(text.replace("\xa0", " ")))
-        except tomllib.TOMLDecodeError as error:
+            return tomllib.loads(text.replace("\xa0", " "))
+        except (ValueError, RecursionError) as error:
             raise InputError(f"This is not valid TOML: {error}. Mend that line.") from None

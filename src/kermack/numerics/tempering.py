@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from kermack.numerics.arrays import Floats
+from kermack.numerics.progress import stage
 
 _MOST_MOVES = 30
 _TAILS = 5  # the degrees of freedom of the independent proposal
@@ -29,16 +30,18 @@ def sample_posterior(
     points = rng.standard_normal((4 * draws, dimensions))
     scores = log_likelihood(points)
     power = log_evidence = 0.0
-    while power < 1:
-        if not np.isfinite(scores).any():
-            return Sample(rng.standard_normal((draws, dimensions)), -math.inf)
-        rise = _largest_rise(scores, 1 - power)
-        power = 1.0 if rise == 1 - power else power + rise
-        log_evidence += float(logsumexp(rise * scores)) - math.log(len(scores))
-        spots = (np.arange(draws) + rng.random()) / draws
-        chosen = np.cumsum(softmax(rise * scores)).searchsorted(spots).clip(max=len(scores) - 1)
-        points, scores = points[chosen], scores[chosen]
-        _move(points, scores, log_likelihood, power, 2.0 if power == 1 else 0.9, rng)
+    with stage() as report:
+        while power < 1:
+            if not np.isfinite(scores).any():
+                return Sample(rng.standard_normal((draws, dimensions)), -math.inf)
+            rise = _largest_rise(scores, 1 - power)
+            power = 1.0 if rise == 1 - power else power + rise
+            log_evidence += float(logsumexp(rise * scores)) - math.log(len(scores))
+            spots = (np.arange(draws) + rng.random()) / draws
+            chosen = np.cumsum(softmax(rise * scores)).searchsorted(spots).clip(max=len(scores) - 1)
+            points, scores = points[chosen], scores[chosen]
+            _move(points, scores, log_likelihood, power, 2.0 if power == 1 else 0.9, rng)
+            report(power**0.25)  # the power rises about geometrically
     return Sample(rng.permutation(points), log_evidence)
 
 

@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from kermack.numerics.progress import stage
+
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
@@ -26,9 +28,13 @@ def map_threads(
     cancel: Callable[[], None] = lambda: None,
 ) -> list[Outcome]:
     """Run `work` on each task. On an error or Ctrl-C, `cancel` tells running tasks to return."""
-    with ThreadPoolExecutor(max(min(threads or available_cores(), len(tasks)), 1)) as pool:
+    workers, outcomes = max(min(threads or available_cores(), len(tasks)), 1), []
+    with ThreadPoolExecutor(workers) as pool, stage() as report:
         try:
-            return list(pool.map(work, tasks))
+            for outcome in pool.map(work, tasks):
+                outcomes.append(outcome)
+                report(len(outcomes) / len(tasks))
+            return outcomes
         except BaseException:
             cancel()
             pool.shutdown(cancel_futures=True)

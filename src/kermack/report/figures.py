@@ -1,6 +1,7 @@
 """Each result's main figure."""
 
 import datetime as dt
+import io
 from functools import singledispatch
 from itertools import cycle
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from kermack.branching.chains import ChainSizes
 from kermack.branching.sizes import SizeDistribution
@@ -21,21 +23,26 @@ from kermack.forecasting.transition import Transition
 from kermack.inference.backtest import Backtest
 from kermack.inference.cori import RtEstimate
 from kermack.inference.result import Fit
-from kermack.numerics.arrays import Floats
+from kermack.report.style import BLACK, BLUE, INFECTED, NEW, ORANGE, PALETTE, daily_counts, visible
 from kermack.result import Band, datetimes, percent
 from kermack.simulation.ensemble import Ensemble
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, BLACK = "#0072B2", "#D55E00", "#000000"
-PALETTE = (BLACK, BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_INFECTED, _NEW = "People infected at once", "New infections a day"
+_SIZE = 8, 4.5
+
+
+def picture(result: object, kind: str) -> bytes:
+    """The figure as a "png", "svg" or "pdf" file, drawn without a screen."""
+    figure, file = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
+    plot(result, figure.subplots())
+    figure.savefig(file, format=kind, dpi=150)
+    return file.getvalue()
 
 
 def plot(result: object, ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(8, 4.5), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
     _draw(result, ax)
     if ax.get_yscale() == "linear":
         ax.set_ylim(bottom=0)
@@ -66,17 +73,10 @@ def _fan(ax: Axes, band: Band | RtEstimate, shown: slice = slice(None)) -> None:
 
 
 def _counts(ax: Axes, cases: Cases, start: dt.date | None) -> None:
-    offset = cases._day_zero(start)
-    prevalence = cases.kind == "prevalence"
-    days = cases.ends if prevalence else (cases.starts + cases.ends) / 2
-    daily = cases.counts / (1 if prevalence else cases.ends - cases.starts + 1)
-    ax.plot(_x(ax, start, days + offset), daily, "o", color=BLACK, ms=3.5, label="Reported")
-    ax.set_ylabel("Cases at once" if prevalence else "New cases a day")
-
-
-def _visible(curve: Floats, least: int = 0) -> slice:
-    """Until a curve has fallen too low to see."""
-    return slice(max(int(np.flatnonzero(curve >= 0.003 * curve.max())[-1]) + 2, least))
+    days, counts, quantity = daily_counts(cases)
+    x = _x(ax, start, days + cases._day_zero(start))
+    ax.plot(x, counts, "o", color=BLACK, ms=3.5, label="Reported")
+    ax.set_ylabel(quantity)
 
 
 @singledispatch
@@ -94,8 +94,8 @@ def _(result: Forecast, ax: Axes) -> None:
     band = result.reported or result.infected or result.incidence
     recorded = 0 if result.fit is None else int(result.fit.rt.times[-1]) + 1
     # A few slow outcomes would otherwise squeeze the counts into a corner.
-    _fan(ax, band, _visible(band.ppf(0.95 if result.fit is None else 0.6), recorded + 14))
-    ax.set_ylabel(_INFECTED if result.infected else _NEW)
+    _fan(ax, band, visible(band.ppf(0.95 if result.fit is None else 0.6), recorded + 14))
+    ax.set_ylabel(INFECTED if result.infected else NEW)
     if result.fit is not None:
         _counts(ax, result.fit.cases, band.start)
     if result.fit is not None and result.short_term is not None:
@@ -130,18 +130,18 @@ def _(result: Fit, ax: Axes) -> None:
 @_draw.register
 def _(result: Solution, ax: Axes) -> None:
     curve = result.incidence if result.infected is None else result.infected
-    shown = _visible(curve)
+    shown = visible(curve)
     ax.plot(_x(ax, result.scenario.start, result.times[shown]), curve[shown], color=BLUE)
-    ax.set(ylabel=_NEW if result.infected is None else _INFECTED, title="Deterministic course")
+    ax.set(ylabel=NEW if result.infected is None else INFECTED, title="Deterministic course")
 
 
 @_draw.register
 def _(result: Ensemble, ax: Axes) -> None:
     curves = (result.cumulative if result.infected is None else result.infected)[:200]
-    shown = _visible(np.nan_to_num(curves).max(axis=0))
+    shown = visible(np.nan_to_num(curves).max(axis=0))
     x = _x(ax, result.scenario.start, result.times[shown])
     ax.plot(x, curves[:, shown].T, color=BLUE, lw=0.7, alpha=max(0.15, len(curves) ** -0.4))
-    ax.set_ylabel("People ever infected" if result.infected is None else _INFECTED)
+    ax.set_ylabel("People ever infected" if result.infected is None else INFECTED)
     ax.set_title(f"{len(curves):,} of {len(result.took_off):,} simulated outbreaks")
 
 
@@ -168,7 +168,7 @@ def _(result: SizeDistribution, ax: Axes) -> None:
         ax.plot(
             result.sizes, visible, ".-", color=colour, ms=3, label=f"Day {result.times[index]:g}"
         )
-    what = _INFECTED if result.count == "infected" else "People ever infected"
+    what = INFECTED if result.count == "infected" else "People ever infected"
     ax.set(xlabel=what, ylabel="Probability", yscale="log", title="The outbreak's size")
 
 
@@ -182,10 +182,10 @@ def _(result: ChainSizes, ax: Axes) -> None:
 def _(result: Comparison, ax: Axes) -> None:
     for (method, solution), colour in zip(result.solutions.items(), PALETTE, strict=False):
         curve = solution.incidence if solution.infected is None else solution.infected
-        shown = _visible(curve)
+        shown = visible(curve)
         x = _x(ax, result.scenario.start, solution.times[shown])
         ax.plot(x, curve[shown], color=colour, ls="-" if method == "exact" else "--", label=method)
-    ax.set(ylabel=_INFECTED if result.scenario.disease.duration else _NEW, title="Approximations")
+    ax.set(ylabel=INFECTED if result.scenario.disease.duration else NEW, title="Approximations")
 
 
 @_draw.register
@@ -199,7 +199,7 @@ def _(result: Transition, ax: Axes) -> None:
     if np.isfinite(result.threshold):
         ax.axhline(result.strict_threshold, color=ORANGE, ls="--", label="Strict threshold")
         ax.axhline(result.threshold, color=ORANGE, ls=":", label="Threshold")
-    ax.set(ylabel=_INFECTED, yscale="log", ylim=(0.5, None), title="The transition from chance")
+    ax.set(ylabel=INFECTED, yscale="log", ylim=(0.5, None), title="The transition from chance")
 
 
 @_draw.register
@@ -214,7 +214,7 @@ def _(result: Plan, ax: Axes) -> None:
     ):
         band = forecast.care[name].occupancy if name else forecast.incidence
         low, median, high = band.ppf([0.05, 0.5, 0.95])
-        shown = _visible(high)
+        shown = visible(high)
         x = _x(ax, result.scenario.start, band.times[shown])
         ax.fill_between(x, low[shown], high[shown], color=colour, alpha=0.15, lw=0)
         ax.plot(x, median[shown], color=colour, label=_literal(label))
@@ -222,7 +222,7 @@ def _(result: Plan, ax: Axes) -> None:
     if capacity is not None:
         ax.axhline(capacity, color=BLACK, ls="--", lw=1, label="Capacity")
     ax.set(
-        ylabel=f"People in {_literal(name)}" if name else _NEW,
+        ylabel=f"People in {_literal(name)}" if name else NEW,
         title="Variants: medians and 90% of outcomes",
     )
 

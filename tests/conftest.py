@@ -1,8 +1,10 @@
+import shutil
 import sys
 
 import pytest
 
 from kermack.cli import main
+from tests.support import EXAMPLES
 
 
 @pytest.fixture
@@ -16,3 +18,10 @@ def kermack(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder, with the examples in it."""
+    monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True))
+    return tmp_path

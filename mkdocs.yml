@@ -1,0 +1,52 @@
+site_name: kermack
+site_dir: build/site
+strict: true
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            docstring_options:
+              warn_missing_types: false
+
+nav:
+  - index.md
+  - tutorial.md
+  - methods.md
+  - scenarios.md
+  - case-files.md
+  - fitting.md
+  - command.md
+  - api.md
+  - mathematics.md
+  - paper.md
+  - validation.md
+  - performance.md
+  - other-tools.md
+  - architecture.md

@@ -1,0 +1,99 @@
+"""The Typer application, and how a function becomes one of its verbs."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import kermack as km
+from kermack.cli.output import Output
+from kermack.cli.terminal import progress_bar, show
+
+Verb = Callable[..., Any]
+
+
+def examples(*commands: str) -> str:
+    return "\n\n".join(["Examples:", *(f"kermack {command}" for command in commands)])
+
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    epilog=examples(
+        "forecast cases.csv --pathogen covid-19 --population 60e6 --report report.html",
+        "init scenario.toml",
+        "forecast scenario.toml --plot forecast.png",
+    ),
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        show(f"kermack {km.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Will this outbreak take off, when, and how heavy will the peak be?"""
+
+
+def verb(*usage: str, output: type[Output] = Output) -> Callable[[Verb], Verb]:
+    """Register a function that returns a result, with the options that deliver it.
+
+    An argument that is a dataclass is a group of options: Typer sees its fields one by one.
+    """
+
+    def register(function: Verb) -> Verb:
+        own = dict(inspect.signature(function).parameters)
+        kinds = {name: p.annotation for name, p in own.items()} | {"delivery": output}
+        groups = {name: kind for name, kind in kinds.items() if dataclasses.is_dataclass(kind)}
+
+        def run(**options: Any) -> None:
+            built = {name: _build(kind, options) for name, kind in groups.items()}
+            delivery = built.pop("delivery")
+            delivery.check(list(_paths([*options.values(), *built.values()])))
+            with progress_bar(function.__name__.capitalize()):
+                result = function(**options, **built)
+                assumed = [note for group in built.values() for note in getattr(group, "notes", ())]
+                result = dataclasses.replace(result, notes=(*dict.fromkeys(assumed), *result.notes))
+                files = delivery.prepare(result)
+            delivery.deliver(result, files)
+
+        flat = [p for name, p in own.items() if name not in groups]
+        flat += [p for kind in groups.values() for p in _members(kind).values()]
+        keywords = [p.replace(kind=p.KEYWORD_ONLY) for p in flat]
+        run.__dict__["__signature__"] = inspect.Signature(keywords)
+        run.__annotations__ = {p.name: p.annotation for p in flat}
+        app.command(function.__name__, help=function.__doc__, epilog=examples(*usage))(run)
+        return function
+
+    return register
+
+
+def _members(group: Any) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(group).parameters)
+
+
+def _build(group: Any, options: dict[str, Any]) -> Any:
+    return group(**{name: options.pop(name) for name in _members(group)})
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif dataclasses.is_dataclass(value):
+        yield from _paths(list(vars(value).values()))
+    elif isinstance(value, list):
+        yield from (path for item in value for path in _paths(item))

@@ -1,0 +1,99 @@
+"""The options that say where a result goes."""
+
+import json
+import os
+import shlex
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from kermack.cli.options import Text, in_panel
+from kermack.cli.terminal import say, show
+from kermack.errors import Caution, InputError
+from kermack.files import check_output, table_bytes, write_file
+
+if TYPE_CHECKING:
+    from kermack.result import Result
+
+_PICTURES = ("png", "svg", "pdf")
+_option = in_panel("Output")
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: Annotated[bool, _option("Print one JSON document.", None, "--json")] = False
+    output: Annotated[Path | None, _option("Write the main table as CSV.", "FILE")] = None
+    plot: Annotated[Path | None, _option("Draw a .png, .svg or .pdf figure.", "FILE")] = None
+
+    def check(self, inputs: list[Path]) -> None:
+        """Before any work is done."""
+        paths = [value for value in vars(self).values() if isinstance(value, Path)]
+        for path in paths:
+            check_output(path, [0 if str(each) == "-" else each for each in inputs])
+        if len({os.path.realpath(path) for path in paths}) < len(paths):
+            raise InputError("Two outputs have the same path. Give each its own.")
+        if self.plot is not None and self.plot.suffix.lower()[1:] not in _PICTURES:
+            raise InputError(f"--plot is {self.plot}. Give a name that ends in .png, .svg or .pdf.")
+        if self.output is not None and self.output.suffix.lower() in (".json", ".xlsx", ".html"):
+            raise InputError(f"--output is {self.output}, but it writes CSV. End the name in .csv.")
+
+    def prepare(self, result: Any) -> dict[Path, bytes]:
+        """Every file's contents, so that none is written unless all can be made."""
+        files = {} if self.output is None else {self.output: table_bytes(self._table(result))}
+        if self.plot is not None:
+            from kermack.report.figures import picture
+
+            files[self.plot] = picture(result, self.plot.suffix.lower()[1:])
+        return files
+
+    def _table(self, result: Any) -> Any:
+        return result.to_frame()
+
+    def deliver(self, result: "Result", files: dict[Path, bytes]) -> None:
+        for note in result.notes:
+            say(f"{'Warning' if isinstance(note, Caution) else 'Note'}: {note}")
+        try:
+            for path, data in files.items():
+                write_file(path, data)
+                say(f"Wrote {path}.")
+        finally:  # the answer is not lost with a file
+            show(
+                json.dumps(result.to_dict(), allow_nan=False) if self.as_json else result.summary()
+            )
+
+
+@dataclass(frozen=True)
+class ReportOutput(Output):
+    report: Annotated[Path | None, _option("Write an HTML page for planners.", "FILE")] = None
+    title: Annotated[Text, _option("The report's title.", "TEXT")] = None
+
+    def check(self, inputs: list[Path]) -> None:
+        super().check(inputs)
+        if self.title is not None and self.report is None:
+            raise InputError("--title is for a report. Add --report FILE, or leave it out.")
+
+    def prepare(self, result: Any) -> dict[Path, bytes]:
+        files = super().prepare(result)
+        if self.report is not None:
+            files[self.report] = result._page(self.title, shlex.join(["kermack", *sys.argv[1:]]))
+        return files
+
+
+@dataclass(frozen=True)
+class ForecastOutput(ReportOutput):
+    format: Annotated[str, _option("Of --output: tidy or hubverse.", "NAME")] = "tidy"
+    location: Annotated[Text, _option("For the hubverse format.", "NAME")] = None
+
+    def check(self, inputs: list[Path]) -> None:
+        super().check(inputs)
+        if self.format not in ("tidy", "hubverse"):
+            raise InputError(f"--format is {self.format!r}. Use tidy or hubverse.")
+        if self.format == "hubverse" and self.output is None:
+            raise InputError("--format says how --output is written. Add --output FILE.")
+        if self.location is not None and self.format != "hubverse":
+            raise InputError("--location is for --format hubverse. Add that, or leave it out.")
+
+    def _table(self, result: Any) -> Any:
+        hub = self.format == "hubverse"
+        return result.to_hubverse(location=self.location) if hub else result.to_frame()

@@ -1,0 +1,124 @@
+"""A verb's files, and the flags that make a scenario or override its file."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+import kermack as km
+from kermack.cli.options import Text, describe_distribution, in_panel, parse_number
+
+if TYPE_CHECKING:
+    from kermack import Scenario
+
+_PRIOR_R0 = 2.0
+_TABLES = (".csv", ".tsv", ".xlsx")
+_option = in_panel("Scenario (these override its file)")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    files: Annotated[
+        list[Path] | None,
+        Argument(help="A scenario (.toml), a case file or both.", metavar="[FILES]"),
+    ] = None
+    pathogen: Annotated[Text, _option("A preset: see kermack pathogens.", "NAME")] = None
+    generation_interval: Annotated[Text, _option("As gamma:mean=4.7,sd=2.9.", "DAYS")] = None
+    r0: Annotated[Text, _option("A number, or a distribution.", "R0")] = None
+    duration: Annotated[Text, _option("The infectious period, as a distribution.", "DAYS")] = None
+    latent: Annotated[Text, _option("The latent period, as a distribution.", "DAYS")] = None
+    dispersion: Annotated[float | None, _option("Superspreading's k.", "K")] = None
+    population: Annotated[float | None, _option("Such as 60e6.", "N")] = None
+    initial_cases: Annotated[float | None, _option("Infected on day 0.", "N")] = None
+    immune: Annotated[float | None, _option("Immune on day 0.", "FRACTION")] = None
+    imports: Annotated[float | None, _option("Infections a day from outside.", "RATE")] = None
+    start: Annotated[Text, _option("The date of day 0.", "DATE")] = None
+    notes: list[str] = field(default_factory=list, init=False)
+    """What the flags assumed."""
+
+    def scenario(self) -> "Scenario":
+        """For a verb that takes no case file."""
+        if len(self.files or []) > 1 or any(p.suffix.lower() in _TABLES for p in self.files or []):
+            raise km.InputError(
+                f"The files given are {self._listed}. This command takes one scenario file; "
+                "for a case file, use forecast or fit."
+            )
+        return self.load(self.files[0] if self.files else None)
+
+    def with_cases(self) -> tuple["Scenario", Path | None]:
+        """The scenario, and the case file if there is one. They may come in either order."""
+        scenarios = [path for path in self.files or [] if path.suffix.lower() == ".toml"]
+        others = [path for path in self.files or [] if path not in scenarios]
+        if len(scenarios) > 1 or len(others) > 1:
+            raise km.InputError(
+                f"The files given are {self._listed}. "
+                "Give at most one scenario file, ending in .toml, and one case file."
+            )
+        scenario = self.load(scenarios[0] if scenarios else None, fitted=bool(others))
+        return scenario, others[0] if others else None
+
+    @property
+    def _listed(self) -> str:
+        return ", ".join(map(str, self.files or []))
+
+    def load(self, path: Path | None, fitted: bool = False) -> "Scenario":
+        from kermack.model import checks, parsing
+        from kermack.model.scenario import read_tables
+
+        tables = {} if path is None else read_tables(path)
+        with nullcontext() if path is None else checks.within(str(path)):
+            disease = parsing.table("disease", tables.get("disease", {}))
+        tables["disease"] = self._disease(disease, fitted)
+        tables |= self._given("population", "initial_cases", "immune", "imports", "start")
+        flagged = " with its flags" * bool(self._given(*vars(self).keys() - {"files", "notes"}))
+        with nullcontext() if path is None else checks.within(f"{path}{flagged}"):
+            return km.Scenario.from_dict(tables)
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def _disease(self, written: dict[str, Any], fitted: bool) -> dict[str, Any]:
+        flags = self._given("dispersion") | {
+            name: describe_distribution(f"--{name.replace('_', '-')}", text)
+            for name, text in self._given("generation_interval", "duration", "latent").items()
+        }
+        if self.r0 is not None:
+            parse = describe_distribution if ":" in self.r0 else parse_number
+            flags["r0"] = parse("--r0", self.r0)
+        if self.pathogen is not None:
+            flags = self._preset(self.pathogen, flags, written) | flags
+        displaced = {"transmission_rate"} if "r0" in flags else set()
+        if "generation_interval" in flags:
+            displaced |= {"latent", "profile"}
+            self.notes.extend(
+                f"The file's {key} is not used, since the generation interval is given."
+                for key in ("latent", "profile")
+                if key in written
+            )
+        disease = {key: value for key, value in written.items() if key not in displaced} | flags
+        if disease.keys() <= {"r0", "dispersion"}:
+            raise km.InputError(
+                "The disease is not described. Give --pathogen, --generation-interval or "
+                "--duration, or a scenario file with a [disease] table (see kermack init)."
+            )
+        if disease.keys() <= {"generation_interval", "duration", "latent", "profile", "dispersion"}:
+            if not fitted:
+                raise km.InputError(
+                    "R0 is missing, and no preset has one, since it depends on the setting. Give "
+                    "--r0, or r0 or transmission_rate in the file, or a case file to estimate it."
+                )
+            disease["r0"] = _PRIOR_R0
+            self.notes.append(f"No R0 was given, so any fit has a wide prior about {_PRIOR_R0:g}.")
+        return disease
+
+    def _preset(self, name: str, flags: dict[str, Any], written: dict[str, Any]) -> dict[str, Any]:
+        preset, fields = km.pathogen(name), {}
+        if "generation_interval" not in flags:
+            fields["generation_interval"] = preset.interval.to_dict()
+            self.notes.append(preset._interval_note)
+        if "dispersion" not in flags | written:
+            self.notes.append(preset._dispersion_note)
+            return fields | {"dispersion": preset.dispersion}
+        return fields

@@ -1,0 +1,73 @@
+"""The verbs that give a new user something to start from."""
+
+import json
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import kermack as km
+from kermack.cli.application import app, examples
+from kermack.cli.terminal import say, show
+from kermack.files import write_file
+
+_PANEL = "Getting started"
+Force = Annotated[bool, Option("--force", help="Replace files that exist.")]
+
+
+@app.command(
+    rich_help_panel=_PANEL,
+    epilog=examples("pathogens", "forecast --pathogen ebola --r0 1.5 --population 2000"),
+)
+def pathogens(
+    as_json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
+) -> None:
+    """List the presets for --pathogen, with their sources."""
+    from kermack.model.echo import moments
+    from kermack.model.pathogens import PRESETS
+    from kermack.result import HEADER
+
+    if as_json:
+        listed = [vars(each) | {"interval": each.interval.to_dict()} for each in PRESETS.values()]
+        show(json.dumps({**HEADER, "kind": "pathogens", "pathogens": listed}))
+        return
+    for preset in PRESETS.values():
+        interval = f"{preset.interval._family}, {moments(preset.interval)}"
+        show(f"{preset.name}\n  {preset._interval_role.capitalize()}: {interval}")
+        show(f"    {preset.interval_source}")
+        if preset.dispersion is not None:
+            show(f"  Dispersion: k = {preset.dispersion:g}\n    {preset.dispersion_source}")
+    show("\nNo preset has an R0 or an infectious period. Give --r0 or a case file, and --duration.")
+
+
+@app.command(rich_help_panel=_PANEL, epilog=examples("init", "init town.toml"))
+def init(
+    path: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.toml"),
+    force: Force = False,
+) -> None:
+    """Write a commented scenario file to edit."""
+    _write({path: resources.files("kermack.cli").joinpath("scenario.toml").read_bytes()}, force)
+    say(f"Edit it, and then run: kermack forecast {path}")
+
+
+@app.command(rich_help_panel=_PANEL, epilog=examples("example", "example my-examples"))
+def example(
+    folder: Annotated[Path, Argument(help="Where to put them.")] = Path(),
+    force: Force = False,
+) -> None:
+    """Copy the example scenarios and case files."""
+    if folder.is_file():
+        raise km.InputError(f"{folder} is a file. Give a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    packaged = resources.files("kermack").joinpath("examples").iterdir()
+    _write(dict(sorted((folder / each.name, each.read_bytes()) for each in packaged)), force)
+
+
+def _write(files: dict[Path, bytes], force: bool) -> None:
+    for path, data in files.items():
+        if not force and path.is_file() and path.read_bytes() != data:
+            raise km.InputError(f"{path} exists. Choose another place, or add --force.")
+    for path, data in files.items():
+        write_file(path, data)
+        say(f"Wrote {path}.")

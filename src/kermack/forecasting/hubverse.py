@@ -1,0 +1,76 @@
+"""A forecast in the quantile format of the hubverse's forecast hubs."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kermack.errors import InputError
+from kermack.numerics.arrays import Floats
+from kermack.result import Band
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from kermack.forecasting.result import Forecast
+
+LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
+COLUMNS = ("reference_date", "target", "horizon", "location", "target_end_date")
+
+
+class _Target(NamedTuple):
+    name: str
+    ends: Floats
+    """The last day of each period."""
+    days: int
+    """In a period."""
+    samples: Floats
+
+
+def hubverse_table(forecast: "Forecast", location: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    start, fit = forecast.scenario.start, forecast.fit
+    if start is None:
+        raise InputError("The hubverse format needs dates. Give the scenario a start date.")
+    reference = 0 if fit is None else fit._posterior.last_day
+
+    def date(day: float) -> str:
+        return str(start + dt.timedelta(days=int(day)))
+
+    rows = [
+        (date(reference), name, int(end - reference) // days, location, date(end), "quantile", *q)
+        for name, ends, days, samples in [*_predicted(forecast), *_projected(forecast)]
+        for end, values in zip(ends, np.quantile(samples, LEVELS, axis=0).T, strict=True)
+        if end > reference
+        for q in zip(LEVELS, values, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=[*COLUMNS, "output_type", "output_type_id", "value"])
+
+
+def _predicted(forecast: "Forecast") -> list[_Target]:
+    band, fit = forecast.short_term, forecast.fit
+    if band is None or fit is None:
+        return []
+    if fit.cases.kind == "prevalence":
+        return [_Target("prev case", band.times, 1, band.samples)]
+    period = fit._posterior.period
+    name = {1: "day", 7: "wk"}.get(period, f"{period} day")
+    targets = [_Target(f"{name} inc case", band.times + period - 1, period, band.samples)]
+    if period == 1:
+        weekly = band.samples.reshape(len(band.samples), -1, 7).sum(axis=2)
+        targets.append(_Target("wk inc case", band.times[6::7], 7, weekly))
+    return targets
+
+
+def _projected(forecast: "Forecast") -> list[_Target]:
+    bands: dict[str, Band | None] = {}
+    if forecast.fit is None:
+        bands |= {"day inc infection": forecast.incidence, "prev infection": forecast.infected}
+    for name, care in forecast.care.items():
+        bands |= {f"day inc {name}": care.admissions, f"prev {name}": care.occupancy}
+    return [
+        _Target(f"projected {name}", band.times, 1, band.samples)
+        for name, band in bands.items()
+        if band is not None
+    ]

@@ -1,0 +1,267 @@
+"""The sentences that open a report."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.forecasting.care import CareForecast
+from kermack.forecasting.plan_result import Answer, Plan
+from kermack.forecasting.result import Forecast
+from kermack.forecasting.textbook import Textbook
+from kermack.inference.result import Fit
+from kermack.model.computed import Sampled
+from kermack.report.words import around, chance, day, days, estimate, rounded, span
+from kermack.result import Band
+
+
+class Finding(NamedTuple):
+    question: str
+    answer: str
+    detail: str = ""
+
+
+class Part(NamedTuple):
+    heading: str
+    findings: list[Finding]
+    caveat: str = ""
+
+
+def forecast_parts(forecast: Forecast, textbook: Textbook | None) -> list[Part]:
+    outlook = [_peak(forecast, textbook), _load(forecast)]
+    outlook += [_capacity(forecast, name, care) for name, care in forecast.care.items()]
+    fit, predicted = forecast.fit, forecast.short_term
+    if fit is None or predicted is None:
+        return [Part("The answer", [_take_off(forecast), *outlook])]
+    present = [_take_off(forecast), _trend(fit), _coming(fit, predicted)]
+    return [
+        Part("Where the outbreak stands", present),
+        Part("What if transmission stays as it is?", outlook, _what_if(fit)),
+    ]
+
+
+def _take_off(forecast: Forecast) -> Finding:
+    question, probability = "Will it take off?", forecast.takeoff_probability
+    odds = f"The chance that it takes off is {chance(probability)}."
+    if not forecast.conditional:
+        return Finding(question, odds, "The figures below describe a small outbreak.")
+    if forecast.fit is not None and probability > 0.99:
+        return Finding(question, "It has taken off, or is all but certain to.", odds)
+    return Finding(
+        question,
+        odds,
+        "Otherwise it dies out by chance while it is small. "
+        "The peak and the loads below are for an outbreak that does take off.",
+    )
+
+
+def _trend(fit: Fit) -> Finding:
+    falling, rate = fit.peaked_probability, fit.growth_rate
+    r = f"Each case infects {estimate(fit.reproduction_number, 'others', 0.01)}."
+    if 0.05 <= falling <= 0.95:
+        answer = f"The trend is unclear: the chance that it is growing is {chance(1 - falling)}."
+    else:
+        pace = Sampled(math.log(2) / np.maximum(np.sign(rate.median()) * rate.samples, 1e-9))
+        verb = "falling, and halve" if falling > 0.5 else "rising, and double"
+        answer = f"New infections are {verb} in {estimate(pace, 'days', 0.1)}."
+    return Finding("Is it growing?", answer, f"{r} Above 1, an outbreak grows.")
+
+
+def _coming(fit: Fit, predicted: Band) -> Finding:
+    start, period, times = fit.scenario.start, fit._posterior.period, predicted.times
+    if fit.cases.kind == "prevalence":
+        shown = np.unique([(len(times) - 1) // 2, len(times) - 1])
+        texts = [
+            f"{estimate(Sampled(predicted.samples[:, i]), 'cases at once')} "
+            f"on {day(start, times[i])}"
+            for i in shown.tolist()
+        ]
+    else:
+        texts = [
+            f"{estimate(Sampled(predicted.samples[:, part].sum(axis=1)), 'new reported cases')} "
+            f"from {span(start, times[part[0]], times[part[-1]] + period - 1)}"
+            for part in np.array_split(np.arange(len(times)), min(len(times), 2))
+        ]
+    later = "".join(f"Then {text}. " for text in texts[1:])
+    changing = "This allows for changes in transmission."
+    if fit.peaked_probability < 0.5:
+        changing = "This expects growth to slow, as it usually does when people respond."
+    return Finding(
+        "What comes next?",
+        f"Expect {texts[0]}.",
+        later + changing * (fit.transmission == "varying"),
+    )
+
+
+def _what_if(fit: Fit) -> str:
+    measures = "no measures but those listed below" if fit.scenario.interventions else "no measures"
+    text = (
+        "This part is a what-if, not a prediction. It assumes no change in behaviour and "
+        f"{measures} beyond those that already show in the counts."
+    )
+    if fit.peaked_probability < 0.5:
+        text += " Where people respond, the real peak can be far lower and come much sooner."
+    if "delay" not in fit.options and fit.cases.kind != "prevalence":
+        text += " Counts lag behind infections, so recent measures may not show in them yet."
+    if "reporting" not in fit.options and fit.transmission == "varying":
+        text += " It also takes every infection to be reported."
+    return text
+
+
+def _unfinished(forecast: Forecast, times: Sampled) -> float:
+    """The chance that a peak lies beyond the forecast's last day."""
+    return float(times.sf(forecast.horizon - 2))
+
+
+def _has_passed(forecast: Forecast, fit: Fit) -> bool:
+    return forecast.peak_time.median() < fit._posterior.last_day + 1
+
+
+def _peak(forecast: Forecast, textbook: Textbook | None) -> Finding:
+    question, start, times = "When is the peak?", forecast.scenario.start, forecast.peak_time
+    rising = _unfinished(forecast, times)
+    if rising >= 0.05:
+        return Finding(
+            question,
+            f"There is a chance of {chance(rising)} that it is still rising on "
+            f"{day(start, forecast.horizon - 1)}, where this forecast ends.",
+            "Give the population, so that the peak can be found."
+            * (forecast.scenario.population is None),
+        )
+    if forecast.fit is not None and _has_passed(forecast, forecast.fit):
+        past = chance(float(times.cdf(forecast.fit._posterior.last_day + 1)))
+        return Finding(
+            question,
+            f"The peak was {around(start, times)}.",
+            f"The chance that it has passed is {past}, if transmission does not rise again.",
+        )
+    on_paper = forecast.deterministic_peak_time
+    if on_paper is None and textbook is not None and forecast.fit is not None:
+        on_paper = textbook.origin + textbook.exact.peak_time
+    detail = "" if on_paper is None else _head_start(forecast, on_paper)
+    comes = "comes" if forecast.fit is None else "would come"
+    return Finding(question, f"The peak {comes} {around(start, times)}.", detail)
+
+
+def _head_start(forecast: Forecast, on_paper: float) -> str:
+    times = forecast.peak_time
+    lead = math.floor(on_paper) - math.floor(times.median())
+    model = "A deterministic model, one that leaves chance out,"
+    if not lead:
+        return f"{model} gives the same day."
+    return (
+        f"{model} says {day(forecast.scenario.start, on_paper)}: this is {days(abs(lead))} "
+        f"{'earlier' if lead > 0 else 'later'}. "
+        f"The chance of a peak before that model's is {chance(float(times.cdf(on_paper)))}."
+    )
+
+
+def _load(forecast: Forecast) -> Finding:
+    scenario, size, fit = forecast.scenario, forecast.final_size, forecast.fit
+    at_peak = in_all = "are" if fit is None else "would be"
+    if fit is not None and _has_passed(forecast, fit):
+        at_peak = "were"
+    when = "At the peak"
+    if _unfinished(forecast, forecast.peak_time) >= 0.05:
+        when = "At the highest point before the forecast ends"
+    loads = [f"there {at_peak} {estimate(forecast.peak_incidence, 'new infections a day')}"]
+    if forecast.peak_infected is not None:
+        loads.insert(0, f"{estimate(forecast.peak_infected, 'people')} {at_peak} infected at once")
+    details = [f"On the busiest day {load}." for load in loads[1:]]
+    if fit is not None and forecast.peak_reported is not None and fit.reporting.mean() < 0.95:
+        counted = estimate(forecast.peak_reported)
+        details.append(f"Not all are reported: the highest daily count is {counted}.")
+    by = "In all" if math.isinf(forecast.horizon) else f"By {day(scenario.start, forecast.horizon)}"
+    total = f"{by} there {in_all} {estimate(size, 'infections')}"
+    if scenario.population and not scenario._conditions.replenished:
+        total += f", or {chance(size.median() / scenario.population)} of the population"
+    return Finding("How high is it?", f"{when}, {loads[0]}.", " ".join([*details, f"{total}."]))
+
+
+def _capacity(forecast: Forecast, name: str, care: CareForecast) -> Finding:
+    start, passed = forecast.scenario.start, care.over_capacity_probability
+    demand = f"Demand peaks at {estimate(care.peak_occupancy, 'people')}"
+    if _unfinished(forecast, care.peak_time) >= 0.05:
+        demand = (
+            f"Demand reaches {estimate(care.peak_occupancy, 'people')} before the forecast "
+            "ends, and may go on rising."
+        )
+    else:
+        demand += f", {around(start, care.peak_time)}."
+    if passed is None:
+        return Finding(f"How many need {name}?", demand)
+    if passed >= 0.01 and care.first_over_capacity and care.days_over_capacity:
+        spells = care.days_over_capacity.samples
+        lasting = Sampled(spells[spells > 0] if spells.any() else spells)
+        demand += (
+            f" If capacity is passed, that first happens {around(start, care.first_over_capacity)}"
+            f", and lasts {estimate(lasting, 'days')}."
+        )
+    return Finding(
+        f"Is there room in {name}?",
+        f"The chance that demand passes the capacity of {care.capacity:,.10g} is {chance(passed)}.",
+        demand,
+    )
+
+
+def plan_parts(plan: Plan) -> list[Part]:
+    baseline = plan.forecasts["baseline"]
+    as_given = Part("The scenario as it is given", forecast_parts(baseline, None)[0].findings)
+    if plan.care is None:
+        return [as_given]
+    heading = f"To keep {plan.care} within capacity, with a chance of {plan.probability:.0%}"
+    if plan.latest_start is None or plan.weakest is None:
+        return [Part(heading, [Finding("Is action needed?", plan.notes[0])]), as_given]
+    findings = [
+        _decision(plan, plan.latest_start, "How late can it start?", "strength and length"),
+        _decision(plan, plan.weakest, "How weak can it be?", "dates"),
+    ]
+    return [Part(heading, findings), as_given]
+
+
+def _decision(plan: Plan, answer: Answer, question: str, kept: str) -> Finding:
+    def action(value: float) -> str:
+        return {
+            "start": f"start by {day(plan.scenario.start, value)}",
+            "transmission": f"cut transmission by at least {1 - value:.0%}",
+            "isolation fraction": f"isolate at least {value:.0%} of cases",
+            "vaccination rate": f"vaccinate at least {rounded(value)} people a day",
+        }[answer.quantity]
+
+    text = f"With its given {kept}, the intervention must {action(answer.value or 0.0)}."
+    detail = f"The chance of staying within capacity is then {chance(answer.probability)}."
+    if answer.value is None:
+        tried = "no start date" if answer.quantity == "start" else "no strength"
+        text = f"With the intervention's given {kept}, {tried} is enough."
+        detail = f"The best chance of staying within capacity is {chance(answer.probability)}."
+    if answer.deterministic_value not in (None, answer.value):
+        detail += (
+            " A deterministic model, which leaves chance out, says to "
+            f"{action(answer.deterministic_value or 0.0)}; the real chance with that is "
+            f"{chance(answer.deterministic_probability or 0.0)}."
+        )
+    return Finding(question, text, detail)
+
+
+def variant_table(plan: Plan) -> list[list[str]]:
+    """A row for each quantity and a column for each variant, under a row of headings."""
+    columns = [{"": name, **_variant(forecast)} for name, forecast in plan.forecasts.items()]
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return [[label, *(column.get(label, "–") for column in columns)] for label in labels]
+
+
+def _variant(forecast: Forecast) -> dict[str, str]:
+    rising = _unfinished(forecast, forecast.peak_time) >= 0.05
+    cells = {
+        "Chance of take-off": chance(forecast.takeoff_probability),
+        "Peak": "may still be rising at the end"
+        if rising
+        else around(forecast.scenario.start, forecast.peak_time),
+        "Most new infections in a day": estimate(forecast.peak_incidence),
+        "Infections in all": estimate(forecast.final_size),
+    }
+    for name, care in forecast.care.items():
+        cells[f"Most in {name}"] = estimate(care.peak_occupancy)
+        if care.over_capacity_probability is not None:
+            cells[f"Chance that {name} overflows"] = chance(care.over_capacity_probability)
+    return cells

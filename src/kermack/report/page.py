@@ -1,0 +1,131 @@
+"""One self-contained HTML page for a forecast or a plan."""
+
+import os
+from typing import Any
+
+import tomli_w
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from kermack._version import __version__
+from kermack.errors import Caution
+from kermack.forecasting.plan_result import Plan
+from kermack.forecasting.result import Forecast
+from kermack.forecasting.textbook import textbook_models
+from kermack.inference.result import Fit
+from kermack.model.interventions import Intervention
+from kermack.model.scenario import Scenario
+from kermack.report import answers, charts, words
+from kermack.result import Reportable, Row
+
+_ALWAYS = (
+    "Everybody mixes evenly: there are no ages, households or places.",
+    "The ranges cover chance and what was estimated. They do not cover wrong inputs or a wrong "
+    "model.",
+)
+_TEMPLATES = Environment(
+    loader=PackageLoader("kermack.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def render(result: Reportable, title: str | None, command: str | None) -> str:
+    assert isinstance(result, Forecast | Plan)
+    forecasts = result.forecasts if isinstance(result, Plan) else {"": result}
+    main = next(iter(forecasts.values()))
+    own = result.notes if isinstance(result, Plan) else ()
+    notes = dict.fromkeys([*own, *(note for each in forecasts.values() for note in each.notes)])
+    inferred = () if main.fit is None else main.fit.cases.notes
+    assumed = [note for note in notes if not isinstance(note, Caution) and note not in inferred]
+    return _TEMPLATES.get_template("page.html").render(
+        **(_of_plan(result, title) if isinstance(result, Plan) else _of_forecast(result, title)),
+        basis=_basis(main),
+        inputs=[*_figures(main), *main._inputs()],
+        assumptions=[*_ALWAYS, *assumed, f"Method: {main.method}, because {main.reason}."],
+        warnings=[note for note in notes if isinstance(note, Caution)],
+        inferred=inferred,
+        command=command,
+        version=__version__,
+        seed=main.seed,
+        scenarios={name: tomli_w.dumps(f.scenario.to_dict()) for name, f in forecasts.items()},
+        fitted=None if main.fit is None else _fitted(main.fit),
+        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def _of_forecast(forecast: Forecast, title: str | None) -> dict[str, Any]:
+    textbook = textbook_models(forecast)
+    return {
+        "title": title or "Outbreak forecast",
+        "parts": answers.forecast_parts(forecast, textbook),
+        "variants": None,
+        "charts": charts.forecast_charts(forecast, textbook),
+    }
+
+
+def _of_plan(plan: Plan, title: str | None) -> dict[str, Any]:
+    return {
+        "title": title or "Response plan",
+        "parts": answers.plan_parts(plan),
+        "variants": answers.variant_table(plan) if len(plan.forecasts) > 1 else None,
+        "charts": charts.plan_charts(plan),
+    }
+
+
+def _basis(forecast: Forecast) -> str:
+    scenario, fit = forecast.scenario, forecast.fit
+    among = f", in a population of {scenario.population:,}" if scenario.population else ""
+    if fit is None:
+        cases = f"{scenario.initial_cases:,} case{'s' * (scenario.initial_cases != 1)}"
+        return f"From a scenario with {cases} on {words.day(scenario.start, 0)}{among}."
+    (files, column, where), first = fit.cases._origin, fit.cases._day_zero(scenario.start)
+    source = [*map(os.path.basename, files), *([f"column {column}"] if column else [])]
+    source += [f"{name} = {value}" for name, value in where.items()]
+    period = words.span(scenario.start, first, first + int(fit.cases.ends[-1]))
+    named = f" ({', '.join(source)})" if source else ""
+    return f"From the counts of {period}{named}{among}."
+
+
+def _figures(forecast: Forecast) -> list[Row]:
+    """The inputs that are not distributions."""
+    scenario, disease, rows = forecast.scenario, forecast.scenario.disease, []
+    if forecast.fit is not None:
+        rows.append(("R0, from the counts", words.estimate(forecast.fit.r0, finest=0.01)))
+    elif isinstance(disease.r0, float):
+        rows.append(("R0", f"{disease.r0:.3g}"))
+    optional = {
+        "Dispersion (k)": disease.dispersion,
+        "Share immune at the start": scenario.immune,
+        "Imported infections a day": scenario.imports,
+        "Life expectancy in days": scenario.life_expectancy,
+        **{f"Share of infections that need {c.name}": c.probability for c in scenario.care},
+    }
+    rows += [(name, f"{value:,g}") for name, value in optional.items() if value]
+    return rows + [_measure(scenario, each) for each in scenario.interventions]
+
+
+def _measure(scenario: Scenario, measure: Intervention) -> Row:
+    effects, (start, end) = [], measure.span(scenario.start)
+    if measure.transmission is not None:
+        effects.append(f"transmission at {measure.transmission:.0%} of its usual level")
+    if measure.isolation is not None:
+        effects.append(f"{measure.isolation.fraction:.0%} of cases isolated")
+    if (vaccination := measure.vaccination) is not None:
+        effects.append(
+            f"{vaccination.rate:,g} vaccines a day, {vaccination.efficacy:.0%} effective"
+        )
+    until = "" if measure.end is None else f" until {words.day(scenario.start, end)}"
+    period = f"from {words.day(scenario.start, start)}{until}"
+    return measure.name or "Intervention", f"{'; '.join(effects)}, {period}"
+
+
+def _fitted(fit: Fit) -> dict[str, Any]:
+    options = {"kind": fit.cases.kind, "transmission": fit.transmission, "seed": fit.seed}
+    return {
+        "options": tomli_w.dumps(options | fit._described_options()),
+        "counts": fit.cases.to_frame().to_csv(index=False, float_format="%.15g"),
+    }

@@ -1,0 +1,69 @@
+"""Numbers and dates as a planner reads them, rounded to what their uncertainty supports."""
+
+import datetime as dt
+import math
+
+from kermack.model.distribution import Distribution
+from kermack.result import date_at
+
+
+def rounded(value: float, width: float = math.inf, finest: float = 1.0) -> str:
+    """Two significant figures, or as many more as an interval of this `width` supports."""
+    if not value:
+        return "0"
+    power = math.floor(math.log10(abs(value))) - 1
+    if width < math.inf:
+        power = min(power, math.floor(math.log10(max(width / 3, finest))))
+    power = max(power, round(math.log10(finest)))
+    value = round(value, -power)
+    for name, size in ("billion", 9), ("million", 6):
+        if abs(value) >= 10**size and power >= size - 2:
+            return f"{value / 10**size:,.{max(size - power, 0)}f} {name}"
+    return f"{value:,.{max(-power, 0)}f}"
+
+
+def about(values: Distribution, finest: float = 1.0) -> str:
+    low, high = values.interval(0.9)
+    return rounded(values.median(), high - low, finest)
+
+
+def likely(values: Distribution, finest: float = 1.0) -> str:
+    """The 90% interval."""
+    low, high = values.interval(0.9)
+    return _range(*(rounded(end, high - low, finest) for end in (low, high)))
+
+
+def estimate(values: Distribution, unit: str = "", finest: float = 1.0) -> str:
+    return f"about {about(values, finest)}{f' {unit}' * bool(unit)} ({likely(values, finest)})"
+
+
+def chance(probability: float) -> str:
+    """Never a certainty, which no model can give."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def days(count: float) -> str:
+    shown = rounded(count, 0)
+    return f"{shown} day{'s' * (shown != '1')}"
+
+
+def day(start: dt.date | None, time: float) -> str:
+    date = date_at(start, time)
+    return f"day {math.floor(time):,}" if date is None else f"{date.day} {date:%B %Y}"
+
+
+def span(start: dt.date | None, first: float, last: float) -> str:
+    opens, closes = day(start, first), day(start, last)
+    if opens != closes and date_at(start, first) and opens[-4:] == closes[-4:]:
+        opens = opens[:-5]
+    return _range(opens, closes)
+
+
+def around(start: dt.date | None, times: Distribution) -> str:
+    return f"around {day(start, times.median())} ({span(start, *times.interval(0.9))})"
+
+
+def _range(low: str, high: str) -> str:
+    return f"very close to {low}" if low == high else f"{low} to {high}"
