@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 import kermack as km
 from kermack.deterministic import initial
-from kermack.deterministic.march import March
+from kermack.deterministic.march import Equations
 from tests.deterministic import peers
 from tests.support import markov, reference_scenario, references
 
@@ -100,10 +100,11 @@ def test_order_of_convergence(degree, order):
     exact = peers.chain([0, 24], 1000, 2.5 / 3, [2 / 3] * 2, [1] * 3)[0][-1]
 
     def error(panels):
-        march = March(scenario._conditions, initial.from_scenario(scenario), degree)
-        for end in np.linspace(0, 24, panels + 1)[1:]:
-            march.accept(end, march.attempt(end))
-        return abs(1000 * march.share - exact)
+        equations = Equations(scenario._conditions, initial.from_scenario(scenario))
+        equations.breaks = np.linspace(0, 24, panels + 1)
+        solved = equations.solve(math.inf, 24, degree)
+        assert np.array_equal(solved.share.edges[: panels + 1], equations.breaks)
+        return abs(1000 * solved.share.end_values()[1][panels - 1] - exact)
 
     assert math.log2(error(32) / error(64)) == pytest.approx(order, abs=0.3)
 

@@ -17,6 +17,7 @@ from kermack.model.start import NewCases, Stage, Start
 from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.arrays import Complexes, Floats
 from kermack.numerics.chebyshev import Basis, integration, radau, vandermonde
+from kermack.numerics.interruption import check_interrupted
 from kermack.numerics.marching import Stepper
 from kermack.numerics.measure import COINCIDENCE, NOTHING
 from kermack.numerics.piecewise import Piecewise
@@ -114,7 +115,7 @@ class GeneratingFunction:
         self._jumps = not smooth and any(len(delay.measure.atoms) for delay in delays)
         changes = factors.edges[np.isfinite(factors.edges) & (factors.edges > 0)]
         breaks = NOTHING if smooth else _breaks(course, delays, changes)
-        self._stepper = Stepper(0.0, course.time_scale / 2, breaks, ORDER - 1)
+        self._stepper = Stepper(course.time_scale / 2, breaks, ORDER - 1)
 
     @property
     def time(self) -> float:
@@ -127,6 +128,7 @@ class GeneratingFunction:
     def advance(self) -> None:
         """Add one panel."""
         while True:
+            check_interrupted()
             end = self._stepper.propose()
             rays, from_onset = self._solve(np.append(self.rays.edges, end))
             latest = abs(np.array([rays.series[:, -1], from_onset]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from kermack.branching.quadrature import ORDER, Rule
 from kermack.numerics.arrays import Complexes, Floats
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
 from kermack.numerics.lanes import WIDTH, Lanes, load, store, total
 from kermack.numerics.linear import solve_in_place
 
@@ -45,7 +45,7 @@ def _escape(real: Lanes, imaginary: Lanes, k: float, work: Floats) -> tuple[Lane
     return a, b, ((a + 1) * (1 + x) + b * y) * inverse, (b * (1 + x) - (a + 1) * y) * inverse
 
 
-@compiled_lean
+@compiled_part
 def _sum_cells(
     rule: Rule,
     time: int,

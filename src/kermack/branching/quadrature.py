@@ -14,7 +14,7 @@ import numpy as np
 from kermack.model.course import Course
 from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.chebyshev import GAUSS_NODES, Basis, count_up_to, integration
-from kermack.numerics.compiled import compiled, compiled_lean
+from kermack.numerics.compiled import compiled, compiled_part
 from kermack.numerics.lanes import WIDTH, load, store
 from kermack.numerics.measure import Measure, add_moments
 
@@ -123,7 +123,7 @@ def _thinned(rising: Floats, falling: Floats, low: float, high: float, narrowest
     return bounds[: count + 1]
 
 
-@compiled_lean
+@compiled_part
 def _panels_between(edges: Floats, t: float, low: float, high: float) -> tuple[int, int]:
     """The panels that t - θ passes through for low ≤ θ < high, as a range."""
     first = max(count_up_to(edges, t - high) - 1, 0)
@@ -135,7 +135,7 @@ def _panels_between(edges: Floats, t: float, low: float, high: float) -> tuple[i
     return first, last
 
 
-@compiled_lean
+@compiled_part
 def _steady_exposures(
     rate: float,
     origin: float,
@@ -232,7 +232,7 @@ def _integrate(
     return weights, entries, panels, partial, carried
 
 
-@compiled_lean
+@compiled_part
 def _varying_exposures(
     contacts: Measure,
     origin: float,
@@ -251,7 +251,7 @@ def _varying_exposures(
             partial[term, q] = moments[term]
 
 
-@compiled_lean
+@compiled_part
 def _stretched_exposures(
     contacts: Measure,
     origin: float,

@@ -41,7 +41,7 @@ def pathogens(
     show("\nNo preset has an R0 or an infectious period. Give --r0 or a case file, and --duration.")
 
 
-@app.command(rich_help_panel=_PANEL, epilog=examples("init", "init town.toml"))
+@app.command(rich_help_panel=_PANEL, epilog=examples("init", "init measles.toml"))
 def init(
     path: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.toml"),
     force: Force = False,

@@ -1,147 +1,169 @@
 """The age-of-infection equations, solved from time 0 to the end of the epidemic."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
+from kermack.deterministic import stretch
 from kermack.deterministic.initial import Initial
-from kermack.deterministic.panel import (
-    CONTACTS,
-    GAIN,
-    RATE,
-    RETURNS,
-    SHARE,
-    SHARES,
-    Panel,
-    operators,
-    outflow,
-    solve_panel,
-)
+from kermack.deterministic.panel import GAIN, SHARE, SHARES, Stock, operators
+from kermack.deterministic.stretch import Limits, Log, Setting, State, margin_at
 from kermack.deterministic.trajectory import Trajectory
 from kermack.model import growth
 from kermack.model.conditions import Conditions
 from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.arrays import Floats
+from kermack.numerics.interruption import check_interrupted
 from kermack.numerics.lanes import WIDTH
 from kermack.numerics.marching import Stepper
-from kermack.numerics.measure import COINCIDENCE, NOTHING, Measure
+from kermack.numerics.measure import NOTHING, Measure
 from kermack.numerics.piecewise import Piecewise
 
 DEGREE = WIDTH - 1
-_NO_FLOW, _NO_HAZARD = np.zeros((WIDTH + 1, WIDTH)), np.zeros(WIDTH)
+_ATTEMPTS = 32
+_NOTHING_OUTSIDE = np.zeros((2, WIDTH))
 
 
-class March:
-    """A solution in progress."""
+class Equations:
+    """A scenario's equations, with what their solutions at every tolerance share."""
 
-    def __init__(self, conditions: Conditions, initial: Initial, degree: int = DEGREE) -> None:
-        self._conditions, self._initial, self._matrices = conditions, initial, operators(degree)
-        self._scale = conditions.base.time_scale
-        self.time, self.share, self._cumulative = 0.0, initial.share, initial.cases
-        self._pending = initial.pending.at(0)
-        self._returning = 0.0 if initial.returning is None else initial.returning.at(0)
-        self._over = math.inf
-        self._count = 0
-        self._edges, self._rates = np.zeros(65), np.zeros((64, WIDTH))
-        self._panels: list[Floats] = []
-        self._totals: list[float] = []
-        self._atoms, self._masses = NOTHING, NOTHING
-        self._finished: list[tuple[Measure, Piecewise]] = []
-        """The infections of earlier regimes, each with its kernel."""
-        self._first_panel = self._first_atom = 0
-        self._enter_conditions()
+    def __init__(self, conditions: Conditions, initial: Initial) -> None:
+        self.conditions, self.initial = conditions, initial
+        self.contacts = [Stock.of(c.pending, initial.pending) for _, c in conditions.regimes]
+        self.returns = None
+        if conditions.returning is not None and initial.returning is not None:
+            self.returns = Stock.of(conditions.returning, initial.returning)
 
         # A break in a kernel returns in each generation, one derivative smoother.
-        tails = [course.pending for _, course in conditions.regimes] + [conditions.returning]
-        own = np.unique(np.concatenate([[0.0], *(t.breaks for t in tails if t is not None)]))
-        seeds = [tail.breaks for tail in (initial.pending, initial.returning) if tail is not None]
-        first = np.unique(np.concatenate([[0.0], conditions.changes, *seeds]))
-        self._breaks = np.union1d(first, pairwise_sums(first, own, limit=200 + 4 * len(first)))
-        self._lattice = conditions.base.discrete and initial.past is None and initial.cases > 0
-        self._jumps = self._lattice or (
+        stocks = [*self.contacts, *([] if self.returns is None else [self.returns])]
+        ages = _gathered(stock.kernel.breaks for stock in stocks)
+        first = _gathered([conditions.changes, *(stock.initial.breaks for stock in stocks)])
+        self.breaks = _gathered([first, pairwise_sums(first, ages, limit=200 + 4 * len(first))])
+        self.delays = ages[ages > 0]
+        self.lattice = conditions.base.discrete and initial.past is None and initial.cases > 0
+        self.jumps = self.lattice or (
             initial.returning is not None
-            and len(Measure.lost_by(initial.returning, self._returning).atoms) > 0
+            and len(Measure.lost_by(initial.returning, initial.returning.at(0)).atoms) > 0
         )
-        self._delays = own[own > 0]
+
+    def solve(self, tolerance: float, until: float, degree: int = DEGREE) -> Trajectory:
+        """March to `until`, and on to the end of the epidemic if it has one."""
+        return _March(self, tolerance, until, degree).run()
+
+
+def _gathered(times: Iterable[Floats]) -> Floats:
+    return np.array(sorted({0.0, *(time for some in times for time in some.tolist())}))
+
+
+class _March:
+    """A solution in progress. It sees to what happens between one stretch and the next."""
+
+    def __init__(self, equations: Equations, tolerance: float, until: float, degree: int) -> None:
+        conditions, initial = equations.conditions, equations.initial
+        self._equations, self._conditions, self._initial = equations, conditions, initial
+        self._tolerance, self._matrices = tolerance, operators(degree)
+        self._scale = conditions.base.time_scale
+        self._endless = conditions.endless or grows_without_bound(conditions)
+        self._until = until + (1e-9 * until + 1e-6 * self._scale) * self._endless
+        self._over = math.inf
+        breaks = [*equations.breaks, *[self._until] * self._endless]
+        self._stepper = Stepper(self._scale / 2, breaks, DEGREE)
+        returning = 0.0 if initial.returning is None else initial.returning.at(0)
+        self._state = State(
+            *map(float, (initial.share, initial.cases, initial.pending.at(0), returning))
+        )
+        self._log = Log(
+            np.zeros(2 * _ATTEMPTS + 1), np.empty((3, 2 * _ATTEMPTS, WIDTH)), NOTHING, NOTHING
+        )
+        self._contacts, self._work = equations.contacts[0], stretch.workspace()
+        self._finished: list[tuple[Measure, Piecewise]] = []
+        """The infections of earlier regimes, each with its kernel."""
+        self._enter_conditions()
+
+    @property
+    def _time(self) -> float:
+        return self._stepper.pace.time
 
     def _enter_conditions(self) -> None:
-        conditions, regimes = self._conditions, self._conditions.regimes
-        later = conditions.changes[conditions.changes > self.time + self._margin(self.time)]
-        self._next_change = float(later.min(initial=math.inf))
-        during = min(self.time + 1, (self.time + self._next_change) / 2)
-        self._multiplier = conditions.multiplier.at(during)
-        if sum(start <= during for start, _ in regimes) > len(self._finished) + 1:
-            self._finished.append((self._history(recent=True), self._kernel))
-            self._first_panel, self._first_atom = self._count, len(self._atoms)
-        self._kernel: Piecewise = regimes[len(self._finished)].course.pending
-        self._reproduction = self._kernel.at(0)
-
-    def run(self, tolerance: float, until: float) -> Trajectory:
-        """March to `until`, and on to the end of the epidemic if it has one."""
-        endless = self._conditions.endless or grows_without_bound(self._conditions)
-        until += (1e-9 * until + 1e-6 * self._scale) * endless
-        stepper = Stepper(0.0, self._scale / 2, [*self._breaks, *[until] * endless], DEGREE)
-        while self.time < until if endless else self.time <= until or self._over == math.inf:
-            end = stepper.propose()
-            found = self.attempt(end)
-            if not stepper.accepts(end, self._error(end, found) / tolerance):
-                continue
-            self.accept(end, found)
-            if end + self._margin(end) >= self._next_change:
-                self._enter_conditions()
-            if self._jumps and stepper.on_break and self._jump():
-                stepper.add_breaks(end + self._delays)
-            if not endless and self._over == math.inf and self._is_over():
-                self._over = end
-                until = max(until, 1.02 * end)  # room to round the last reported time up
-        return self._trajectory(tolerance)
-
-    def attempt(self, end: float) -> Floats:
-        conditions, initial, matrices = self._conditions, self._initial, self._matrices
-        margin = min(self._margin(end), (end - self.time) / 100) if self._jumps else 0.0
-        rates = self._multiplier, conditions.imports, conditions.mortality
-        panel = Panel(self.time, end, margin, self.share, conditions.population, *rates)
-        recent = self._history(recent=True)
-        contacts = outflow(matrices, self._kernel, initial.pending, recent, panel, self._pending)
-        returns, hazard = _NO_FLOW, _NO_HAZARD
-        if self._finished or conditions.protected is not None:
-            times = self.time + (end - self.time) * matrices[SHARES, 0]
-            hazard = conditions.vaccination_hazard(times)
-            for history, kernel in self._finished:
-                contacts[-1, 1:] -= history.convolve(kernel, np.minimum(times[1:], end - margin))
-        if conditions.returning is not None and initial.returning is not None:
-            everybody, stock = self._history(), self._returning
-            returns = outflow(
-                matrices, conditions.returning, initial.returning, everybody, panel, stock
+        conditions, time = self._conditions, self._time
+        later = (t for t in conditions.changes.tolist() if t > time + margin_at(time, self._scale))
+        self._next_change = min(later, default=math.inf)
+        during = min(time + 1, (time + self._next_change) / 2)
+        if sum(start <= during for start, _ in conditions.regimes) > len(self._finished) + 1:
+            self._finished.append(self._current_regime())
+            self._contacts = self._equations.contacts[len(self._finished)]._replace(
+                first_panel=self._stepper.pace.panels, first_atom=len(self._log.atoms)
             )
-        return solve_panel(matrices, panel, contacts, returns, hazard)
+        self._setting = Setting(
+            conditions.population,
+            conditions.multiplier.at(during),
+            conditions.imports,
+            conditions.mortality,
+            wanes=self._equations.returns is not None,
+            jumps=self._equations.jumps,
+            settled=self._next_change == math.inf and not conditions.replenished,
+            tolerance=self._tolerance,
+        )
 
-    def accept(self, end: float, found: Floats) -> None:
-        if self._count == len(self._rates):
-            self._edges = np.concatenate([self._edges, self._edges[1:]])
-            self._rates = np.concatenate([self._rates, self._rates])
-        self._rates[self._count] = found[RATE]
-        self._count += 1
-        self.time = self._edges[self._count] = end
-        self._panels.append(found)
-        self._totals.append(self._cumulative)
-        self.share = max(sum(found[SHARE].tolist()), 0.0)
-        self._add_infections(found.item(-1), found.item(CONTACTS, -1), found.item(RETURNS, -1))
+    def run(self) -> Trajectory:
+        while (
+            self._time < self._until
+            if self._endless
+            else self._watching or self._time <= self._until
+        ):
+            check_interrupted()
+            self._cover()
+            if self._stepper.pace.failures:
+                continue
+            if self._time + margin_at(self._time, self._scale) >= self._next_change:
+                self._enter_conditions()
+            if self._equations.jumps and self._stepper.on_break and self._jump():
+                self._stepper.add_breaks(self._time + self._equations.delays)
+            if self._watching and self._is_over():
+                self._over = self._time
+                self._until = max(self._until, 1.02 * self._over)  # to round the last time up
+        return self._trajectory()
 
-    def _add_infections(self, infections: float, contacts: float, returns: float) -> None:
-        self._cumulative += infections
-        self._pending += self._reproduction * infections - contacts
-        if self._conditions.returning is not None:
-            self._returning += self._conditions.returning.at(0) * infections - returns
+    @property
+    def _watching(self) -> bool:
+        return not self._endless and self._over == math.inf
 
-    def _margin(self, time: float) -> float:
-        return 10 * COINCIDENCE * max(time, self._scale)
+    def _cover(self) -> None:
+        stepper, (edges, series, *instants) = self._stepper, self._log
+        if stepper.pace.panels + _ATTEMPTS >= len(edges):
+            self._log = Log(np.append(edges, edges[1:]), np.hstack([series, series]), *instants)
+        outside, attempts = _NOTHING_OUTSIDE, _ATTEMPTS
+        if self._finished or self._conditions.protected is not None:
+            outside, attempts = self._outside(stepper.propose()), 1
+        until = math.inf if self._watching else self._until
+        self._state, pace = stretch.cover(
+            self._matrices,
+            self._setting,
+            self._contacts,
+            self._equations.returns or self._contacts,
+            outside,
+            self._log,
+            self._state,
+            stepper.pace,
+            Limits(stepper.boundary(), until, self._watching, attempts),
+            self._work,
+        )
+        stepper.move_to(pace)
+
+    def _outside(self, end: float) -> Floats:
+        start, outside = self._time, np.zeros((2, WIDTH))
+        times = start + (end - start) * self._matrices[SHARES, 0]
+        margin = min(margin_at(end, self._scale), (end - start) / 100) * self._equations.jumps
+        for history, kernel in self._finished:
+            outside[0, 1:] += history.convolve(kernel, np.minimum(times[1:], end - margin))
+        outside[1] = self._conditions.vaccination_hazard(times)
+        return outside
 
     def _jump(self) -> bool:
         """Apply what happens at this very instant: losses of immunity, and then contacts."""
-        conditions, initial = self._conditions, self._initial
-        margin = self._margin(self.time)
-        around = np.array([self.time - margin, self.time + margin])
+        margin, immunity = margin_at(self._time, self._scale), self._equations.returns
+        around = np.array([self._time - margin, self._time + margin])
 
         def drop(first: Piecewise, parts: list[tuple[Measure, Piecewise]]) -> float:
             stock = first(around)
@@ -150,74 +172,62 @@ class March:
             return float(stock[0] - stock[1]) if stock[1] < stock[0] * (1 - 1e-7) else 0.0
 
         returns = contacts = 0.0
-        if conditions.returning is not None and initial.returning is not None:
-            returns = drop(initial.returning, [(self._history(), conditions.returning)])
-        if self._lattice:
-            contacts = drop(initial.pending, [*self._finished, (self._history(True), self._kernel)])
-        self.share += returns / conditions.population
-        hazard = self._multiplier * contacts / conditions.population
+        if immunity is not None:
+            returns = drop(immunity.initial, [(self._history(), immunity.kernel)])
+        if self._equations.lattice:
+            contacts = drop(self._initial.pending, [*self._finished, self._current_regime()])
+        (population, multiplier, *_), state, log = self._setting, self._state, self._log
+        share, hazard = state.share + returns / population, multiplier * contacts / population
         saturation = -math.expm1(-hazard) / hazard if hazard else 1.0
-        infections = self.share * self._multiplier * contacts * saturation
-        self.share *= math.exp(-hazard)
-        self._add_infections(infections, contacts, returns)
+        infections = share * multiplier * contacts * saturation
+        self._state = State(
+            share * math.exp(-hazard),
+            state.cumulative + infections,
+            state.pending + (self._contacts.each * infections - contacts),
+            0.0 if immunity is None else state.returning + (immunity.each * infections - returns),
+        )
         if infections:
-            self._atoms = np.append(self._atoms, self.time)
-            self._masses = np.append(self._masses, infections)
+            atoms, masses = np.append(log.atoms, self._time), np.append(log.masses, infections)
+            self._log = log._replace(atoms=atoms, masses=masses)
         return infections > 0
 
-    def _error(self, end: float, found: Floats) -> float:
-        """The last terms of the series, relative to the infections in progress and to S."""
-        gain, share = found[GAIN].tolist(), found[SHARE].tolist()
-        infections = found.item(-1)
-        after = self._pending + self._reproduction * infections - found.item(CONTACTS, -1)
-        scale = self.share * min(abs(self._pending), abs(after)) + abs(infections) + 1e-300
-        if self._is_declining():  # what is left can never matter again
-            scale += 1e-10 * self.share * self._cumulative
-        error = (abs(gain[-1]) + abs(gain[-2])) / scale
-        return float(error + (abs(share[-1]) + abs(share[-2])) / (abs(share[0]) + 1e-9) / 10)
-
-    def _is_declining(self) -> bool:
-        settled = self._next_change == math.inf and not self._conditions.replenished
-        return settled and self._multiplier * self._reproduction * self.share < 1
-
     def _is_over(self) -> bool:
-        negligible = min(0.1, 1e-7 * self._cumulative)
-        effect = self._multiplier * self.share
-        dying = self._pending * effect < negligible * (1 - effect * self._reproduction)
-        if not ((dying and self._is_declining()) or abs(self._pending) < 1e-290):
+        if not stretch.may_be_over(self._setting, self._contacts.each, self._state):
             return False
         survival, initially = self._conditions.course.infected, self._initial.infected
         if survival is None or initially is None:
             return True
-        infected = self._history().convolve(survival, self.time) + initially.at(self.time)
-        return bool(infected < negligible)
+        infected = self._history().convolve(survival, self._time) + initially.at(self._time)
+        return bool(infected < stretch.negligible(self._state))
 
-    def _history(self, recent: bool = False) -> Measure:
-        """All the infections so far, or those of the current regime."""
-        panel, atom = (self._first_panel, self._first_atom) if recent else (0, 0)
-        edges, rates = self._edges[panel : self._count + 1], self._rates[panel : self._count]
-        return Measure(
-            Piecewise(edges, rates, self._breaks), self._atoms[atom:], self._masses[atom:]
+    def _history(self, panel: int = 0, atom: int = 0) -> Measure:
+        """The infections so far, from these on."""
+        (edges, rates, *_), *instants = stretch.infections_since(
+            self._log, panel, atom, self._stepper.pace.panels
         )
+        return Measure(Piecewise(edges, rates, self._equations.breaks), *instants)
 
-    def _trajectory(self, tolerance: float) -> Trajectory:
-        conditions, history, panels = self._conditions, self._history(), np.array(self._panels)
-        edges, cumulative = history.density.edges, panels[:, GAIN].copy()
-        cumulative[:, 0] += self._totals
-        final_size = math.inf if grows_without_bound(conditions) else self._cumulative
+    def _current_regime(self) -> tuple[Measure, Piecewise]:
+        stock = self._contacts
+        return self._history(stock.first_panel, stock.first_atom), stock.kernel
+
+    def _trajectory(self) -> Trajectory:
+        conditions, history, state = self._conditions, self._history(), self._state
+        (edges, rates, breaks, _), multiplier = history.density, self._setting.multiplier
+        final_size = math.inf if grows_without_bound(conditions) else state.cumulative
         if self._over < math.inf:
-            r, pending = self._multiplier * self._reproduction, self._multiplier * self._pending
-            final_size += growth.final_size(r, conditions.population, self.share, pending)
+            r, pending = multiplier * self._contacts.each, multiplier * state.pending
+            final_size += growth.final_size(r, conditions.population, state.share, pending)
         return Trajectory(
             conditions,
             self._initial,
             history,
-            [*self._finished, (self._history(recent=True), self._kernel)],
-            Piecewise(edges, cumulative, self._breaks, self._cumulative),
-            Piecewise(edges, panels[:, SHARE].copy(), self._breaks, self.share),
+            [*self._finished, self._current_regime()],
+            Piecewise(edges, self._log.series[GAIN, : len(rates)], breaks, state.cumulative),
+            Piecewise(edges, self._log.series[SHARE, : len(rates)], breaks, state.share),
             final_size,
-            tolerance,
-            min(self._over, self.time),
+            self._tolerance,
+            min(self._over, self._time),
         )
 
 

@@ -15,10 +15,16 @@ import numpy as np
 
 from kermack.numerics.arrays import Floats
 from kermack.numerics.chebyshev import differentiation, integration, radau, vandermonde
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled_inline, compiled_part
 from kermack.numerics.lanes import WIDTH, load, store, total
 from kermack.numerics.linear import solve_in_place
-from kermack.numerics.measure import Measure, add_moments, convolve_atoms, convolve_density
+from kermack.numerics.measure import (
+    Measure,
+    add_recent_moments,
+    block_masses,
+    convolve_atoms,
+    convolve_density,
+)
 from kermack.numerics.piecewise import Piecewise, value_at
 
 SHARES, TO_SERIES, TO_SLOPE, DIFFERENTIATE, INTEGRATE = range(5)
@@ -56,38 +62,50 @@ class Panel(NamedTuple):
     mortality: float
 
 
-@compiled
-def outflow(
-    matrices: Floats,
-    kernel: Piecewise,
-    initial: Piecewise,
-    history: Measure,
-    panel: Panel,
-    stock: float,
-) -> Floats:
-    """What has left a stock by each node, as the rows of an affine function of ΔC.
+class Stock(NamedTuple):
+    """Something that each infection adds to and that drains with its age, as contacts do."""
 
-    Each infection adds `kernel` to the stock, `initial` is the initial cases' part, and `stock`
-    is its size at the start. The constant terms are in the last row.
+    kernel: Piecewise
+    """What is left of one infection's, by age."""
+    blocks: Floats
+    each: float
+    """What one infection adds."""
+    initial: Piecewise
+    """What is left of the initial cases', by time."""
+    first_panel: int = 0
+    first_atom: int = 0
+    """Earlier infections have another kernel."""
+
+    @classmethod
+    def of(cls, kernel: Piecewise, initial: Piecewise) -> "Stock":
+        return cls(kernel, block_masses(kernel), kernel.at(0), initial)
+
+
+@compiled_part
+def outflow(
+    matrices: Floats, stock: Stock, history: Measure, panel: Panel, size: float, flow: Floats
+) -> None:
+    """What has left a stock by each node, given its `size` at the start.
+
+    `flow` becomes the rows of an affine function of ΔC, with the constant terms in the last.
     """
-    width, flow, moments = panel.end - panel.start, np.zeros((WIDTH + 1, WIDTH)), np.empty(WIDTH)
-    measure, added = Measure(kernel, history.atoms[:0], history.masses[:0]), value_at(kernel, 0.0)
+    width, kernel, blocks = panel.end - panel.start, stock.kernel, stock.blocks
     for j in range(WIDTH):
         elapsed = width * matrices[SHARES, 0, j]
+        moments, flow[WIDTH, j] = flow[j], 0.0
+        store(moments, 0.0 * load(matrices[SHARES, 0]))
         if elapsed == 0:
             continue
         t = panel.start + elapsed
         clear = min(t, panel.end - panel.margin)
-        earlier = value_at(initial, clear) + convolve_atoms(history, kernel, clear)
-        flow[WIDTH, j] = stock - earlier - convolve_density(history.density, kernel, t)
-        moments[:] = 0.0
-        add_moments(measure, 0.0, elapsed, elapsed, -width, moments)
-        row = 0.0 * load(moments)
+        earlier = value_at(stock.initial, clear) + convolve_atoms(history, kernel, clear)
+        flow[WIDTH, j] = size - earlier - convolve_density(history.density, kernel, blocks, t)
+        add_recent_moments(kernel, blocks, elapsed, width, moments)
+        row = 0.0 * load(matrices[SHARES, 0])
         for term in range(WIDTH):
             row = row - moments[term] / width * load(matrices[TO_SLOPE, term])
         store(flow[j], row)
-        flow[j, j] += added
-    return flow
+        flow[j, j] += stock.each
 
 
 @compiled_inline
@@ -97,7 +115,7 @@ def _times(matrix: Floats, vector: Floats, out: Floats, constant: Floats) -> Non
         out[j] = total(load(matrix[j]) * load(vector)) + constant[j]
 
 
-@compiled_lean
+@compiled_part
 def _compose(matrix: Floats, affine: Floats, out: Floats) -> None:
     for j in range(WIDTH):
         row = 0.0 * load(affine[0])
@@ -107,7 +125,7 @@ def _compose(matrix: Floats, affine: Floats, out: Floats) -> None:
         out[WIDTH, j] = total(load(matrix[j]) * load(affine[WIDTH]))
 
 
-@compiled_lean
+@compiled_part
 def _newton(integrate: Floats, shares: Floats, rates: Floats, gained: Floats, work: Floats) -> bool:
     """Solve gained = integrate @ (share·rate), where both factors are affine in `gained`."""
     slopes, jacobian = work[0], work[1, :WIDTH]
@@ -133,18 +151,25 @@ def _newton(integrate: Floats, shares: Floats, rates: Floats, gained: Floats, wo
     return bool(abs(change[-1]) < 1e-140)
 
 
-@compiled
+@compiled_part
 def solve_panel(
-    matrices: Floats, panel: Panel, contacts: Floats, returns: Floats, hazard: Floats
-) -> Floats:
+    matrices: Floats,
+    panel: Panel,
+    contacts: Floats,
+    returns: Floats,
+    hazard: Floats,
+    space: Floats,
+    found: Floats,
+) -> None:
     """Given the outflows of contacts and of immunity, and vaccination's hazard at the nodes.
 
-    The rows are the series of ΔC, of its rate and of S/N, and the two outflows at the nodes.
-    A panel that is too wide to solve gives NaN.
+    The rows of `found` become the series of ΔC, of its rate and of S/N, and at the nodes the two
+    outflows and ΔC. A panel that is too wide to solve gives NaN.
     """
     width, integrate = panel.end - panel.start, matrices[INTEGRATE]
-    arrays, found = np.zeros((5, WIDTH + 1, WIDTH)), np.zeros((6, WIDTH))
-    rates, shares, work, gained = arrays[0], arrays[1], arrays[2:], found[-1]
+    rates, shares, work, gained = space[0], space[1], space[2:], found[-1]
+    for j in range(WIDTH):
+        gained[j] = found[RETURNS, j] = 0.0
     # Squares of the tiny numbers in a deep trough would underflow, so work in units of the flow.
     unit = abs(contacts[WIDTH, -1]) + panel.imports * width + 1e-300
     _compose(matrices[DIFFERENTIATE], contacts, rates)
@@ -158,7 +183,7 @@ def solve_panel(
     if panel.mortality > 0 or hazard[-1] > 0:
         _lose_susceptibles(integrate, (load(hazard) + panel.mortality) * width, shares, work)
     if not _newton(integrate, shares, rates, gained, work):
-        gained[:] = np.nan
+        store(gained, load(gained) * np.nan)
     _times(shares, gained, work[0, 0], shares[WIDTH])
     store(gained, load(gained) * unit)
     _times(matrices[TO_SERIES], work[0, 0], found[SHARE], found[RETURNS])
@@ -167,7 +192,6 @@ def solve_panel(
     store(found[RATE], load(found[RATE]) * (1 / width))
     _times(contacts, gained, found[CONTACTS], contacts[WIDTH])
     _times(returns, gained, found[RETURNS], returns[WIDTH])
-    return found
 
 
 @compiled_inline

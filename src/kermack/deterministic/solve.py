@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kermack.deterministic import initial
 from kermack.deterministic.curves import Curves
-from kermack.deterministic.march import March, grows_without_bound
+from kermack.deterministic.march import Equations, grows_without_bound
 from kermack.deterministic.memoryless import solve_memoryless
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.stand_ins import STAND_INS
@@ -86,9 +86,8 @@ def solve(
         )
         if history is not None:
             notes.append(f"A history of {start.cases:,.6g} infections replaces the initial cases.")
-        curves, error = _refine(
-            lambda tol: March(solved._conditions, start).run(tol, until), rtol, notes
-        )
+        equations = Equations(solved._conditions, start)
+        curves, error = _refine(lambda tolerance: equations.solve(tolerance, until), rtol, notes)
         notes += _trough(curves)
     if wanted is None:
         wanted = round_times(curves.over)

@@ -49,7 +49,7 @@ def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Proje
         more = min((DRAWS - found) * (len(outcomes) + 1) / (found + 1) * 1.05, 20 * DRAWS)
         first = len(outcomes) // simulator.block
         blocks = range(first, first + math.ceil(more / simulator.block))
-        for part in map_threads(block, blocks, settings.threads, simulator.exact.cancel):
+        for part in map_threads(block, blocks, settings.threads):
             outcomes += part
         found = sum(took_off or not possible for _, took_off, _ in outcomes)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from kermack.model.grid import Lags
 from kermack.numerics.arrays import Floats, Integers
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
 from kermack.numerics.linear import add_scaled
 
 R0, RATE, LEVEL, NOISE, REPORTING, WANDER, PULL, DRIFT, MEMORY, WEEKLY = range(10)
@@ -111,7 +111,7 @@ def log_r_place(observed: Observed, state: Filtered, day: int) -> int:
     return first + day % (len(state.mean) - first)
 
 
-@compiled_lean
+@compiled_part
 def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
     gains[:] = 0.0
     for i in range(len(row)):
@@ -119,7 +119,7 @@ def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
             add_scaled(gains, row[i], covariance[i])
 
 
-@compiled_lean
+@compiled_part
 def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Floats) -> None:
     """Replace one variable by row @ state plus fresh noise of this variance, and clear `row`."""
     _covariances(covariance, row, gains)
@@ -129,7 +129,7 @@ def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Fl
     row[:] = 0.0
 
 
-@compiled_lean
+@compiled_part
 def _move_r(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> None:
@@ -148,7 +148,7 @@ def _move_r(
     _assign(state.covariance, now, row, p[WANDER] ** 2, gains)
 
 
-@compiled_lean
+@compiled_part
 def _renew(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> None:
@@ -203,14 +203,14 @@ def _renew(
     mean[latest], mean[TOTAL] = today, mean[TOTAL] + today
 
 
-@compiled_lean
+@compiled_part
 def _log_negative_binomial(count: float, mean: float, variance: float) -> float:
     size = mean * mean / max(variance - mean, 1e-8 * mean * mean)
     ways = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
     return ways - size * math.log1p(mean / size) - count * math.log1p(size / mean)
 
 
-@compiled_lean
+@compiled_part
 def _predict_count(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats
 ) -> tuple[float, float]:
@@ -239,7 +239,7 @@ def _predict_count(
     return max(expected, 1e-6), own
 
 
-@compiled_lean
+@compiled_part
 def _observe(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> float:
@@ -292,7 +292,7 @@ def _observe(
     return score
 
 
-@compiled_lean
+@compiled_part
 def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
     per_day, lags, mean, covariance = (
         observed.steps_a_day,
@@ -322,7 +322,7 @@ def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
             covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] ** 2 * ((i == j) - 1 / 7)
 
 
-@compiled_lean
+@compiled_part
 def _score_quiet_days(observed: Observed, p: Floats, state: Filtered) -> float:
     """The log chance that earlier infections left no count, allowing for clumps."""
     per_day, lags, missed = observed.steps_a_day, len(observed.lags.contacts), 0.0

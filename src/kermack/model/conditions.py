@@ -17,6 +17,7 @@ from kermack.numerics.piecewise import Piecewise
 
 FOREVER = 1e300
 DEFAULT_HORIZON = 1096.0
+_STEADY = Piecewise.steps([0, FOREVER], [1])
 
 Span = tuple[float, float]
 
@@ -47,6 +48,8 @@ class Conditions:
     def multiplier(self) -> Piecewise:
         """What multiplies transmission, by time."""
         spans = [(span, m.transmission) for span, m in self.measures if m.transmission is not None]
+        if not spans:
+            return _STEADY
         times = np.unique([0.0, *(t for span, _ in spans for t in span if t < math.inf)])
         values = np.array([math.prod(f for (a, b), f in spans if a <= t < b) for t in times], float)
         changed = np.diff(values, prepend=np.nan) != 0
@@ -117,8 +120,7 @@ class Conditions:
         """The times after 0 at which conditions change."""
         campaigns = np.empty(0) if self.protected is None else self.protected.edges
         starts = [regime.start for regime in self.regimes]
-        times = np.unique([*self.multiplier.edges[:-1], *starts, *campaigns])
-        return times[times > 0]
+        return np.array(sorted({*self.multiplier.edges[:-1], *starts, *campaigns} - {0.0}))
 
     @property
     def last_change(self) -> float:

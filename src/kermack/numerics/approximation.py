@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kermack.errors import warn
-from kermack.numerics.arrays import Floats
+from kermack.numerics.arrays import Booleans, Floats
 from kermack.numerics.chebyshev import lobatto
+from kermack.numerics.compiled import compiled, compiled_lean
 from kermack.numerics.measure import COINCIDENCE
 from kermack.numerics.piecewise import Piecewise
 
@@ -43,31 +44,15 @@ def approximate(
     low, high = grid[:-1], grid[1:]
     starts, rows = [], []
     while len(low):
-        width = high - low
-        rounding = margin * np.maximum(abs(low), abs(high))
-        points = low[:, None] + width[:, None] * shares
-        # Sample just inside each end, to take the right side of a jump there.
-        points[:, 0] += np.minimum(margin * abs(low), width / 2)
-        points[:, -1] = high - np.minimum(rounding, width / 2)
-        values = function(points.ravel()).reshape(points.shape)
-        series = values @ basis.to_series.T
-        top, bottom = values.max(axis=1), values.min(axis=1)
-        size = np.maximum(top, -bottom)
-        allowed = (
-            rtol * size * np.maximum(blur / width, 1) + atol + (top - bottom) * rounding / width
-        )
-        good = ~(abs(series[:, -3:]).max(axis=1) > allowed)
-        narrow = ~good & (width <= np.maximum(finest, 64 * rounding))
-        if narrow.any():
-            first, last = values[narrow, 0], values[narrow, -1]
-            series[narrow] = 0
-            series[narrow, 0], series[narrow, 1] = (last + first) / 2, (last - first) / 2
-        done = good | narrow
+        points = _sample_points(low, high, shares, margin)
+        values = np.array(function(points.ravel()), dtype=float).reshape(points.shape)
+        series, done = values @ basis.to_series.T, np.empty(len(low), dtype=bool)
+        _judge(values, series, low, high, done, *map(float, (rtol, atol, finest, blur, margin)))
         starts.append(low[done])
         rows.append(series[done])
         low, high = low[~done], high[~done]
         if len(low) > _CROWD + len(grid):
-            rtol, atol = rtol * 30, max(atol, rtol * float(size.max())) * 30
+            rtol, atol = rtol * 30, max(atol, rtol * float(abs(values).max())) * 30
             continue
         middle = (low + high) / 2
         low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
@@ -76,6 +61,49 @@ def approximate(
     lows = np.concatenate(starts)
     ranks = lows.argsort()
     return Piecewise(np.append(lows[ranks], grid[-1]), np.concatenate(rows)[ranks], rough)
+
+
+@compiled
+def _sample_points(low: Floats, high: Floats, shares: Floats, margin: float) -> Floats:
+    """Those at the ends are just inside, to take the right side of a jump there."""
+    points = np.empty((len(low), len(shares)))
+    for i in range(len(low)):
+        width = high[i] - low[i]
+        for j in range(len(shares)):
+            points[i, j] = low[i] + width * shares[j]
+        points[i, 0] += min(margin * abs(low[i]), width / 2)
+        points[i, -1] = high[i] - min(margin * max(abs(low[i]), abs(high[i])), width / 2)
+    return points
+
+
+@compiled_lean
+def _judge(
+    values: Floats,
+    series: Floats,
+    low: Floats,
+    high: Floats,
+    done: Booleans,
+    rtol: float,
+    atol: float,
+    finest: float,
+    blur: float,
+    margin: float,
+) -> None:
+    """Mark the intervals that need no halving, and straighten those too narrow for it."""
+    for i in range(len(low)):
+        width, rounding = high[i] - low[i], margin * max(abs(low[i]), abs(high[i]))
+        top = bottom = values[i, 0]
+        for value in values[i]:
+            top, bottom = max(top, value), min(bottom, value)
+        allowed = rtol * max(top, -bottom) * max(blur / width, 1.0) + atol
+        allowed += (top - bottom) * rounding / width
+        error = max(abs(series[i, -1]), max(abs(series[i, -2]), abs(series[i, -3])))
+        done[i] = not error > allowed
+        if not done[i] and width <= max(finest, 64 * rounding):
+            for term in range(2, series.shape[1]):
+                series[i, term] = 0.0
+            first, last = values[i, 0], values[i, -1]
+            series[i, 0], series[i, 1], done[i] = (last + first) / 2, (last - first) / 2, True
 
 
 def approximate_rough(
@@ -96,5 +124,7 @@ def pairwise_sums(first: Floats, second: Floats, limit: int = 2000) -> Floats:
     if len(first) * len(second) > 500 * limit:
         return np.union1d(first, second)
     sums = np.unique(np.add.outer(first, second))
-    sums = sums[np.diff(sums, prepend=-np.inf) > COINCIDENCE * abs(sums)]
+    distinct = np.ones(len(sums), dtype=bool)
+    distinct[1:] = sums[1:] - sums[:-1] > COINCIDENCE * abs(sums[1:])
+    sums = sums[distinct]
     return sums if len(sums) <= limit else np.union1d(first, second)

@@ -1,5 +1,6 @@
 """The one place that configures Numba."""
 
+import gc
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,43 +11,76 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 
 
-class _Announcer:
-    """Says once that kernels are being compiled. Loading them from the cache raises no event."""
+class _Compilations:
+    """Hears of each compilation, under Numba's lock. Loading from the cache is none."""
 
-    said = False
+    announced = False
+    depth = 0
+    collecting = False
 
     def notify(self, compiling: Any) -> None:
-        if not self.said and compiling.data["dispatcher"].__module__.startswith("kermack."):
-            self.said = True
+        if not compiling.data["dispatcher"].__module__.startswith("kermack."):
+            return
+        if not self.announced:
+            self.announced = True
             logging.getLogger("kermack").warning(
                 "Compiling for this machine. It takes up to half a minute, once for each method."
             )
+        if not self.depth:  # collecting garbage meanwhile would add a tenth to the time
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.depth += 1 if compiling.is_start else -1
+        if self.collecting and not self.depth:
+            gc.enable()
 
 
-event.Listener.register(_Announcer)
-event.register("numba:compile", _Announcer())
+event.Listener.register(_Compilations)
+event.register("numba:compile", _Compilations())
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _entry(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # no writable cache folder: compile in each process instead
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
+def _part(function: Function, **options: Any) -> Function:
+    """Numba's way in from Python takes longer to compile than most parts, so they have none.
+
+    Compiled code sees the compiled function; Python sees the plain one.
+    """
+    part = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    vars(function).update(_compiled=part, _numba_type_=numba.typeof(part))
+    return function
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the interpreter lock."""
-    return _compile(function, _nrt=True)
+    return _entry(function, _nrt=True)
 
 
 def compiled_lean(function: Function) -> Function:
     """As `compiled`, for code that allocates nothing, so that no call counts array references."""
-    return _compile(function, _nrt=False)
+    return _entry(function, _nrt=False)
+
+
+def compiled_part(function: Function) -> Function:
+    """For what only compiled code calls, and allocates nothing. It is cached with its callers.
+
+    It may return an array only to callers that count no references either.
+    """
+    return _part(function, _nrt=False)
 
 
 def compiled_inline(function: Function) -> Function:
-    """As `compiled_lean`, for the small steps of an inner loop."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """As `compiled_part`, for the small steps of an inner loop."""
+    return _part(function, _nrt=False, forceinline=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 12
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -43,12 +43,12 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         left, right = (_vector(context, builder, value, kind) for value, kind in pairs)
         return getattr(builder, instruction)(left, right, flags=["contract"])
 
-    apply = intrinsic(lambda _, left, right: (_LANES(left, right), lower))
+    def result(left: Any, right: Any) -> Any:
+        return _LANES if _LANES in (left, right) else None
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
-
-    overload(operation, jit_options={"forceinline": True})(choose)
+    type_callable(operation)(lambda _: result)
+    for kinds in (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES):
+        lower_builtin(operation, *kinds)(lower)
 
 
 _define(operator.add, "fadd")

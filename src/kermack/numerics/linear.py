@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kermack.numerics.compiled import compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled_inline, compiled_part
 from kermack.numerics.lanes import WIDTH, load, store
 
 
-@compiled_lean
+@compiled_part
 def solve_in_place(matrix: np.ndarray, vector: np.ndarray) -> None:
     """Gaussian elimination with pivoting, real or complex. `vector` becomes the solution."""
     size = len(vector)

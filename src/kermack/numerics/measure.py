@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kermack.numerics.arrays import Floats
-from kermack.numerics.chebyshev import GAUSS_NODES, GAUSS_WEIGHTS, count_up_to
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean
-from kermack.numerics.lanes import Lanes, load, total
+from kermack.numerics.chebyshev import GAUSS_NODES, GAUSS_WEIGHTS, Basis, count_up_to
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
+from kermack.numerics.lanes import WIDTH, Lanes, load, total
 from kermack.numerics.piecewise import Piecewise, value_at
 
 NOTHING = np.empty(0)
+NO_BLOCKS = np.empty((0, 0, WIDTH))
+_TO_MASSES = Basis.at(GAUSS_NODES).to_series.T.copy()
 COINCIDENCE = 1e-12
 """Times this close, relative to their size, differ only by rounding."""
 
@@ -38,7 +40,9 @@ class Measure(NamedTuple):
     def convolve(self, function: Piecewise, times: ArrayLike) -> Floats:
         """∫ function(t - s) dμ(s) at each time."""
         points = np.array(times, dtype=float)
-        return _convolve(self, function, points.ravel()).reshape(points.shape)
+        worthwhile = points.size >= 32 and self.density.series.shape[1] <= WIDTH
+        blocks = block_masses(function) if worthwhile else NO_BLOCKS
+        return _convolve(self, function, blocks, points.ravel()).reshape(points.shape)
 
 
 @compiled_inline
@@ -53,18 +57,68 @@ def _series_at_nodes(series: Floats, row: int, middle: float, reach: float) -> L
 
 
 @compiled_inline
+def _at_nodes(density: Piecewise, piece: int, low: float, high: float) -> Lanes:
+    """The density at each Gauss node of [low, high], which lies within one piece."""
+    start, scale = density.edges[piece], 1 / (density.edges[piece + 1] - density.edges[piece])
+    span = high - low
+    return _series_at_nodes(
+        density.series, piece, (2 * (low - start) + span) * scale - 1, span * scale
+    )
+
+
+@compiled_inline
 def gauss_masses(density: Piecewise, piece: int, low: float, high: float) -> Lanes:
     """The density's mass at each Gauss node of [low, high], which lies within one piece."""
-    start, width = density.edges[piece], density.edges[piece + 1] - density.edges[piece]
-    span = high - low
-    heights = _series_at_nodes(
-        density.series, piece, (2 * (low - start) + span) / width - 1, span / width
-    )
-    return heights * load(GAUSS_WEIGHTS) * (span / 2)
+    return _at_nodes(density, piece, low, high) * load(GAUSS_WEIGHTS) * ((high - low) / 2)
 
 
-@compiled_lean
-def convolve_density(density: Piecewise, function: Piecewise, t: float) -> float:
+@compiled_inline
+def add_chebyshev(moments: Floats, masses: Lanes, nodes: Lanes) -> None:
+    """Add Σ mass·Tₖ(node) to each moment k."""
+    earlier = masses * nodes
+    for term in range(len(moments)):
+        moments[term] += total(masses)
+        masses, earlier = 2 * nodes * masses - earlier, masses
+
+
+@compiled
+def block_masses(function: Piecewise) -> Floats:
+    """Weights at the Gauss nodes of each block of 2ⁿ pieces, indexed [n, block, node].
+
+    They integrate the function against any polynomial of `WIDTH` terms, so that one evaluation
+    does for a whole block. The nodes run from the block's end to its start.
+    """
+    edges, pieces, levels = function.edges, len(function.series), 1
+    while 1 << (levels - 1) < pieces:
+        levels += 1
+    masses, moments = np.zeros((levels, pieces, WIDTH)), np.empty(WIDTH)
+    for level in range(levels):
+        for first in range(0, pieces, 1 << level):
+            after = min(first + (1 << level), pieces)
+            end, scale = edges[after], 1 / (edges[after] - edges[first])
+            moments[:] = 0.0
+            for piece in range(first, after):
+                low, high = edges[piece], edges[piece + 1]
+                nodes = (2 * (end - high) + (high - low) * (1 - load(GAUSS_NODES))) * scale - 1
+                add_chebyshev(moments, gauss_masses(function, piece, low, high), nodes)
+            for node in range(WIDTH):
+                masses[level, first >> level, node] = total(load(moments) * load(_TO_MASSES[node]))
+    return masses
+
+
+@compiled_inline
+def widest_block(ages: Floats, blocks: Floats, part: int, youngest: float) -> int:
+    """The level of the widest block that ends with piece `part` and starts from `youngest` on."""
+    level, last = -1, part == len(ages) - 2
+    while level + 1 < len(blocks) and ages[part >> (level + 1) << (level + 1)] >= youngest:
+        if not last and (part + 1) & ((2 << level) - 1 if level >= 0 else 0):
+            break
+        level += 1
+    return level
+
+
+@compiled_part
+def convolve_density(density: Piecewise, function: Piecewise, blocks: Floats, t: float) -> float:
     """∫ function(t - s) density(s) ds, for a function that is 0 beyond its edges."""
     edges, ages = density.edges, function.edges
     low, stop = max(edges[0], t - ages[-1]), min(edges[-1], t - ages[0])
@@ -74,22 +128,25 @@ def convolve_density(density: Piecewise, function: Piecewise, t: float) -> float
     part = min(count_up_to(ages, t - low), len(ages) - 1) - 1
     sums = 0.0 * load(GAUSS_NODES)
     while low < stop and part >= 0:
+        whole = low == t - ages[part + 1]
+        level = widest_block(ages, blocks, part, t - edges[piece + 1]) if whole else -1
+        part = part if level < 0 else part >> level << level
         high = min(edges[piece + 1], t - ages[part])
-        if high > low:
+        if level >= 0:
+            sums = sums + load(blocks[level, part >> level]) * _at_nodes(density, piece, low, high)
+        elif high > low:
             width = ages[part + 1] - ages[part]
             reach = min((high - low) / width, 1.0)
             middle = min(2 * (t - high - ages[part]) / width + reach - 1, 1 - reach)
             values = _series_at_nodes(function.series, part, max(middle, reach - 1), -reach)
             sums = sums + values * gauss_masses(density, piece, low, high)
-            low = high
-        if high == edges[piece + 1]:
-            piece += 1
-        else:
-            part -= 1
+        low = max(low, high)
+        part -= level >= 0 or high < edges[piece + 1]
+        piece += high == edges[piece + 1]
     return total(sums)
 
 
-@compiled_lean
+@compiled_part
 def convolve_atoms(measure: Measure, function: Piecewise, t: float) -> float:
     found = 0.0
     first = count_up_to(measure.atoms, t - function.edges[-1] * (1 + COINCIDENCE))
@@ -99,15 +156,15 @@ def convolve_atoms(measure: Measure, function: Piecewise, t: float) -> float:
 
 
 @compiled
-def _convolve(measure: Measure, function: Piecewise, times: Floats) -> Floats:
+def _convolve(measure: Measure, function: Piecewise, blocks: Floats, times: Floats) -> Floats:
     values = np.empty(len(times))
     for i in range(len(times)):
-        values[i] = convolve_density(measure.density, function, times[i])
+        values[i] = convolve_density(measure.density, function, blocks, times[i])
         values[i] += convolve_atoms(measure, function, times[i])
     return values
 
 
-@compiled_lean
+@compiled_part
 def add_moments(
     measure: Measure,
     low: float,
@@ -126,11 +183,7 @@ def add_moments(
         if left >= right:
             break
         nodes = (2 * (left - origin) + (right - left) * (1 + load(GAUSS_NODES))) * (1 / width) - 1
-        terms = gauss_masses(measure.density, piece, left, right)
-        earlier = terms * nodes
-        for term in range(len(moments)):
-            moments[term] += total(terms)
-            terms, earlier = 2 * nodes * terms - earlier, terms
+        add_chebyshev(moments, gauss_masses(measure.density, piece, left, right), nodes)
     for i in range(max(count_up_to(measure.atoms, low) - 1, 0), len(measure.atoms)):
         if measure.atoms[i] >= high:
             break
@@ -140,3 +193,25 @@ def add_moments(
             for term in range(len(moments)):
                 moments[term] += current
                 current, previous = 2 * x * current - previous, current
+
+
+@compiled_part
+def add_recent_moments(
+    function: Piecewise, blocks: Floats, elapsed: float, width: float, moments: Floats
+) -> None:
+    """Add ∫ function(elapsed - s) Tₖ(x(s)) ds up to `elapsed`, on a panel from 0 to `width`."""
+    ages = function.edges
+    part = min(count_up_to(ages, elapsed), len(ages) - 1) - 1
+    while part >= 0:
+        high, level = min(ages[part + 1], elapsed), -1
+        if high == ages[part + 1]:
+            level = widest_block(ages, blocks, part, 0.0)
+        part = part if level < 0 else part >> level << level
+        low, nodes = ages[part], load(GAUSS_NODES)
+        if level < 0:
+            masses, nodes = gauss_masses(function, part, low, high), -1 * nodes
+        else:
+            masses = load(blocks[level, part >> level])
+        nodes = (2 * (elapsed - high) + (high - low) * (1 + nodes)) * (1 / width) - 1
+        add_chebyshev(moments, masses, nodes)
+        part -= 1

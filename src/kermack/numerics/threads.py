@@ -5,14 +5,21 @@ under calls from several threads.
 """
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from contextvars import copy_context
+from itertools import islice
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
+from kermack.numerics.interruption import check_interrupted, interruptible
 from kermack.numerics.progress import stage
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+_IN_FLIGHT = 2048
 
 
 def available_cores() -> int:
@@ -21,21 +28,69 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def map_threads(
-    work: Callable[[Task], Outcome],
-    tasks: Sequence[Task],
-    threads: int | None,
-    cancel: Callable[[], None] = lambda: None,
+class _Threads(ThreadPoolExecutor):
+    """Each task runs in its caller's context, and so hears of an interruption."""
+
+    def submit(
+        self, work: Callable[..., Outcome], /, *args: Any, **options: Any
+    ) -> Future[Outcome]:
+        def run() -> Outcome:
+            check_interrupted()
+            return work(*args, **options)
+
+        return super().submit(copy_context().run, run)
+
+
+@contextmanager
+def thread_pool(threads: int | None) -> Iterator[Executor]:
+    """The main thread only waits on it, so that Ctrl-C is heard even during a long kernel."""
+    pool = _Threads(threads or available_cores())
+    try:
+        with interruptible():
+            yield pool
+    except BaseException as error:
+        pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
+        raise
+    pool.shutdown()
+
+
+@contextmanager
+def as_finished(
+    executor: Executor, work: Callable[[Task], Outcome], tasks: Sequence[Task]
+) -> Iterator[Iterator[tuple[int, Future[Outcome]]]]:
+    """Each task's index and future as it finishes. Leaving early cancels the rest."""
+    arrivals: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    running: dict[Future[Outcome], int] = {}
+
+    def finished(report: Callable[[float], None]) -> Any:
+        waiting = enumerate(tasks)
+        for done in range(len(tasks)):
+            for index, task in islice(waiting, _IN_FLIGHT - len(running)):
+                future = executor.submit(work, task)
+                running[future] = index
+                future.add_done_callback(arrivals.put)
+            future = arrivals.get()
+            yield running.pop(future), future
+            report((done + 1) / len(tasks))
+
+    try:
+        with stage() as report, closing(finished(report)) as each:
+            yield each
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def map_on(
+    executor: Executor, work: Callable[[Task], Outcome], tasks: Sequence[Task]
 ) -> list[Outcome]:
-    """Run `work` on each task. On an error or Ctrl-C, `cancel` tells running tasks to return."""
-    workers, outcomes = max(min(threads or available_cores(), len(tasks)), 1), []
-    with ThreadPoolExecutor(workers) as pool, stage() as report:
-        try:
-            for outcome in pool.map(work, tasks):
-                outcomes.append(outcome)
-                report(len(outcomes) / len(tasks))
-            return outcomes
-        except BaseException:
-            cancel()
-            pool.shutdown(cancel_futures=True)
-            raise
+    with as_finished(executor, work, tasks) as finished:
+        outcomes = {index: future.result() for index, future in finished}
+    return [outcomes[index] for index in range(len(tasks))]
+
+
+def map_threads(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], threads: int | None
+) -> list[Outcome]:
+    with thread_pool(threads) as pool:
+        return map_on(pool, work, tasks)

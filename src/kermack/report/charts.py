@@ -60,7 +60,8 @@ def plan_charts(plan: Plan) -> list[Chart]:
 def _side_by_side(
     key: str, title: str, quantity: str, bands: dict[str, Band], capacity: float | None
 ) -> Chart:
-    start, traces = bands["baseline"].start, []
+    start = bands["baseline"].start
+    traces: list[Trace] = []
     styles = zip(cycle(PALETTE[1:]), cycle(_DASHES))
     for (label, band), (colour, dash) in zip(bands.items(), styles, strict=False):
         low, median, high = band.ppf([0.05, 0.5, 0.95])

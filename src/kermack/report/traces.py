@@ -35,8 +35,8 @@ class Chart(NamedTuple):
 
 
 def literal(text: str) -> str:
-    """Plotly reads tags and entities in every label."""
-    return html.escape(text, quote=False)
+    """Plotly reads tags, entities and $formulas$ in every label."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
 
 
 def time_label(start: dt.date | None) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.numerics.arrays import Complexes, Integers
-from kermack.numerics.compiled import compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled_inline, compiled_part
 
 CHUNK = 32
 FREE, FRESH, FULL, HEAP_SIZE = range(4)
@@ -41,7 +41,7 @@ class Calendar(NamedTuple):
         )
 
 
-@compiled_lean
+@compiled_part
 def clear(calendar: Calendar) -> None:
     calendar.cursors[:] = 0
     calendar.counters[:] = 0
@@ -74,7 +74,7 @@ def file_event(calendar: Calendar, kind: int, slot: int, event: complex) -> None
     calendar.cursors[kind, place] = cursor + 1
 
 
-@compiled_lean
+@compiled_part
 def take_slot(calendar: Calendar, kind: int, slot: int, events: Complexes) -> int:
     """Move the slot's events into `events`, and return how many there were."""
     place = slot & (calendar.cursors.shape[1] - 1)
@@ -98,7 +98,7 @@ def take_slot(calendar: Calendar, kind: int, slot: int, events: Complexes) -> in
     return count
 
 
-@compiled_lean
+@compiled_part
 def sort_events(events: Complexes, count: int, ordered: Complexes, bins: np.ndarray) -> None:
     """Sort by time: count into bins, then mend the order within each."""
     first, last = np.inf, -np.inf
@@ -131,7 +131,7 @@ def sort_events(events: Complexes, count: int, ordered: Complexes, bins: np.ndar
         gap //= 3
 
 
-@compiled_lean
+@compiled_part
 def heap_push(calendar: Calendar, event: complex) -> None:
     heap, child = calendar.heap, calendar.counters[HEAP_SIZE]
     if child == len(heap):
@@ -144,7 +144,7 @@ def heap_push(calendar: Calendar, event: complex) -> None:
     heap[child] = event
 
 
-@compiled_lean
+@compiled_part
 def heap_pop(calendar: Calendar) -> complex:
     calendar.counters[HEAP_SIZE] -= 1
     heap, size = calendar.heap, calendar.counters[HEAP_SIZE]

@@ -13,7 +13,7 @@ import numpy as np
 from kermack.model.course import Course
 from kermack.model.growth import offspring_variation
 from kermack.numerics.arrays import Floats
-from kermack.numerics.compiled import compiled
+from kermack.numerics.compiled import compiled, compiled_part
 from kermack.numerics.linear import add_scaled
 from kermack.simulation.pools import CohortModel, Pool
 
@@ -43,11 +43,11 @@ class Outbreak(NamedTuple):
     """The contacts still to come."""
 
 
-@compiled
+@compiled_part
 def _add_cohort(
     rng: np.random.Generator,
     pool: Pool,
-    regime: int,
+    regime: np.int64,
     dispersion: float,
     count: float,
     noisy: bool,
@@ -79,7 +79,7 @@ def _add_cohort(
     return len(pool.mean_infected)
 
 
-@compiled
+@compiled_part
 def _binomial(rng: np.random.Generator, mean: float, chance: float, noisy: bool) -> float:
     """Poisson if `chance` is 0, and normal where the two cannot be told apart."""
     if not noisy or mean <= 0:
@@ -87,12 +87,18 @@ def _binomial(rng: np.random.Generator, mean: float, chance: float, noisy: bool)
     trials, variance = np.floor(mean / chance + 1e-6), mean * (1 - chance)
     if variance > 100 or mean > 1e15:
         return min(max(np.rint(mean + math.sqrt(variance) * rng.standard_normal()), 0.0), trials)
-    if chance < 1e-4:
-        return min(float(rng.poisson(mean)), trials)
-    return float(rng.binomial(int(trials), chance))
+    # Inversion takes seconds less to compile than the generator's own methods.
+    rarer = min(chance, 1 - chance)
+    expected = trials * rarer if chance else mean
+    mass = math.exp(trials * math.log1p(-rarer) if chance else -mean)
+    level, count = rng.random() - mass, 0.0
+    while level > 0 and mass > 1e-200:
+        mass *= (expected - count * rarer) / ((1 - rarer) * (count + 1))
+        level, count = level - mass, count + 1
+    return min(count, trials) if chance <= 0.5 else max(trials - count, 0.0)
 
 
-@compiled
+@compiled_part
 def _infect(
     rng: np.random.Generator, model: CohortModel, contacts: float, left: float, noisy: bool
 ) -> float:
@@ -102,7 +108,7 @@ def _infect(
     return _binomial(rng, left * chance, chance, noisy)
 
 
-@compiled
+@compiled_part
 def _add_immunity(
     rng: np.random.Generator, model: CohortModel, count: float, noisy: bool, returns: Floats
 ) -> None:
@@ -149,8 +155,9 @@ def run_cohorts(
     rows = np.zeros((4, max(len(history) + 256, most_steps if len(model.waning) else 0) + 2 * lags))
     last, n, cases = most_steps if model.imports else len(history), 0, beginning.initial_cases
     if cases:
+        first = np.int64(0)  # a literal would compile the function twice
         lasts = _add_cohort(
-            rng, model.initial, 0, model.dispersion, cases, quiet > 0, rows[1], rows[2]
+            rng, model.initial, first, model.dispersion, cases, quiet > 0, rows[1], rows[2]
         )
         last = max(last, lasts)
     before = cases

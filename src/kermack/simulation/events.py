@@ -12,7 +12,7 @@ import numpy as np
 
 from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.chebyshev import count_up_to
-from kermack.numerics.compiled import compiled_inline, compiled_lean
+from kermack.numerics.compiled import compiled_inline, compiled_lean, compiled_part
 from kermack.numerics.piecewise import Piecewise, value_at
 from kermack.simulation.calendar import (
     FULL,
@@ -240,7 +240,7 @@ def _proves_protected(world: World, run: np.void, time: float) -> bool:
     return u < value_at(protected, time)
 
 
-@compiled_lean
+@compiled_part
 def _play_contacts(world: World, space: Workspace, run: np.void) -> int:
     """Play the slot's contacts in order of time, and return the number of infections."""
     calendar, rules, schedule, ordered = world.calendar, world.rules, world.schedule, space.ordered
@@ -275,7 +275,7 @@ def _play_contacts(world: World, space: Workspace, run: np.void) -> int:
     return infections
 
 
-@compiled_lean
+@compiled_part
 def _open(world: World, run: np.void, openings: Openings, row: int) -> None:
     """File what is under way at time 0."""
     rules = world.rules
@@ -303,16 +303,21 @@ def _open(world: World, run: np.void, openings: Openings, row: int) -> None:
 
 @compiled_lean
 def play_runs(
-    world: World, space: Workspace, openings: Openings, runs: np.ndarray, curves: Curves
+    world: World,
+    space: Workspace,
+    openings: Openings,
+    runs: np.ndarray,
+    curves: Curves,
+    interrupted: Integers,
 ) -> bool:
-    """Fill in `runs`, which hold only their streams, and `curves`. False if out of room."""
+    """Fill in `runs`, which hold only their streams, and `curves`. False if cut short."""
     calendar, rules, logged = world.calendar, world.rules, 0
     ring = calendar.cursors.shape[1] - 1
     for row in range(len(runs)):
         run = runs[row]
         _open(world, run, openings, row)
         while run["contacts"] + run["recoveries"] and run["final_size"] < rules.max_infections:
-            if calendar.counters[FULL] or space.cancelled[0]:
+            if calendar.counters[FULL] or interrupted[0]:
                 return False
             place = run["slot"] & ring
             if calendar.cursors[CONTACT, place] | calendar.cursors[RECOVERY, place]:

@@ -13,6 +13,7 @@ from kermack.model import growth
 from kermack.model.scenario import Scenario
 from kermack.model.start import NewCases
 from kermack.numerics.arrays import Booleans, Floats, Integers
+from kermack.numerics.interruption import check_interrupted, interruption_flag
 from kermack.numerics.piecewise import Piecewise
 from kermack.numerics.threads import map_threads
 from kermack.simulation.calendar import Calendar
@@ -53,7 +54,6 @@ class ExactSimulator:
     max_infections: int = 2**62
     keep_infections: bool = False
     _local: threading.local = field(default_factory=threading.local)
-    _cancelled: Integers = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -77,13 +77,8 @@ class ExactSimulator:
         """The runs in `blocks` below number `runs`, at `times` or at steps of that size."""
         check_cells(runs - blocks[0] * self.block, np.size(times))
         sampler_for(self.scenario._conditions)  # built here, once, and not by each thread
-        parts = map_threads(
-            lambda index: self.run_block(index, runs, times), blocks, threads, cancel=self.cancel
-        )
+        parts = map_threads(lambda index: self.run_block(index, runs, times), blocks, threads)
         return join_runs(parts)
-
-    def cancel(self) -> None:
-        self._cancelled[0] = 1
 
     def run_block(self, index: int, runs: int, times: Floats | float) -> Runs:
         count = min(runs - index * self.block, self.block)
@@ -92,14 +87,16 @@ class ExactSimulator:
         fates, openings = rng.random(self.block)[:count], self._openings(rng)
         grid: Floats = times if isinstance(times, np.ndarray) else np.arange(1024.0) * times
         calendar, space = self._buffers(grow=False)
-        while not self._cancelled[0]:
+        while True:
             world = World(
                 sampler_for(self.scenario._conditions), self._rules, self._schedule, calendar
             )
             records = np.zeros(count, dtype=RUN)
             records["stream"] = streams
             curves = Curves(grid, *np.empty((2, count, len(grid)), dtype=np.int64))
-            if not play_runs(world, space, openings, records, curves):
+            if not play_runs(world, space, openings, records, curves, interruption_flag()):
+                self._local.buffers = None
+                check_interrupted()
                 del world, calendar, space  # before larger ones are made
                 calendar, space = self._buffers(grow=True)
                 continue
@@ -118,7 +115,6 @@ class ExactSimulator:
                 return Runs(records, took_off, grid[:kept], infected, cumulative, tuple(logs))
             check_cells(count, kept)
             grid = np.arange(kept, dtype=float) * times
-        raise KeyboardInterrupt
 
     @cached_property
     def _rules(self) -> Rules:
@@ -195,12 +191,11 @@ class ExactSimulator:
     def _buffers(self, grow: bool) -> tuple[Calendar, Workspace]:
         """This thread's. Pages that a run never touches cost no memory."""
         local, conditions = self._local, self.scenario._conditions
-        if hasattr(local, "buffers") and not grow:
+        if getattr(local, "buffers", None):
             buffers: tuple[Calendar, Workspace] = local.buffers
             return buffers
         at_once = min(self.typical_size, 2 * self.scenario._size)
-        local.buffers = None
-        local.room = 3 * local.room if grow and not self._cancelled[0] else 0.7 * at_once + 1024
+        local.room = 3 * local.room if grow else 0.7 * at_once + 1024
         if local.room > MAX_PENDING_EVENTS:
             raise InputError(
                 f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, the "
@@ -227,7 +222,6 @@ class ExactSimulator:
             np.empty(2 * per_slot + 2, dtype=np.int32),
             np.empty(per_slot),
             np.empty(logged),
-            self._cancelled,
         )
         local.buffers = Calendar.empty(slots, slots_per_day, events, per_slot), space
         return self._buffers(grow=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.numerics.arrays import Floats
-from kermack.numerics.compiled import compiled, compiled_inline
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
 
 _SUBSTEPS = 24
 
@@ -36,6 +36,7 @@ def _between(values: Floats, n: int, share: float, smooth: bool) -> float:
 @compiled_inline
 def _near_kinks(values: Floats, n: int, share: float, kinks: Floats) -> float:
     """As `_between`, but straight beside a sudden change of slope, and bent only at it."""
+    smooth = True
     for kink in kinks:
         if n < kink - 1e-6 and kink < n + 1 - 1e-6 and n > 0:
             apex = values[n] + (kink - n) * (values[n] - values[n - 1])
@@ -43,11 +44,12 @@ def _near_kinks(values: Floats, n: int, share: float, kinks: Floats) -> float:
                 return float(values[n] + (apex - values[n]) * share / (kink - n))
             return float(values[n + 1] + (apex - values[n + 1]) * (1 - share) / (n + 1 - kink))
         if n - 1 < kink < n + 2:
-            return _between(values, n, share, False)
-    return _between(values, n, share, True)
+            smooth = False
+            break
+    return _between(values, n, share, smooth)
 
 
-@compiled
+@compiled_part
 def _peak(
     rng: np.random.Generator,
     new: Floats,

@@ -20,8 +20,11 @@ from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled_inline
 from kermack.numerics.piecewise import Piecewise
 
-SPACING, LATENT, DURATION, EXPOSURE, AGE, VIGOUR, IMMUNITY, ISOLATION = range(8)
-"""The tables. Each regime has its own for isolation, from `ISOLATION` on."""
+SPACING, LATENT, DURATION, EXPOSURE, AGE, VIGOUR, IMMUNITY, ISOLATION = np.arange(8)
+"""The tables. Each regime has its own for isolation, from `ISOLATION` on.
+
+Numba would compile a function again for each plain integer that is passed to it.
+"""
 _GUIDES = 2048
 _ORDER = 6
 _ABSENT = Piecewise.steps([0, 1], [0])

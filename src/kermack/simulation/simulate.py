@@ -75,14 +75,13 @@ def simulate(
     simulator: Any = exact
     if method == "hybrid":
         simulator = HybridSimulator(scenario, seed, last, noisy=False)
-        exact = simulator.exact
 
     def block(index: int) -> Block:
         return (hybrid_block if method == "hybrid" else exact_block)(
             simulator, index, runs, reported, wards
         )
 
-    blocks = map_threads(block, range(math.ceil(runs / simulator.block)), threads, exact.cancel)
+    blocks = map_threads(block, range(math.ceil(runs / simulator.block)), threads)
     return _ensemble(scenario, method, seed, join_blocks(blocks), max_infections is not None, notes)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from kermack.numerics.arrays import Complexes, Floats, Integers
 from kermack.numerics.chebyshev import count_up_to
-from kermack.numerics.compiled import compiled_lean
+from kermack.numerics.compiled import compiled_part
 from kermack.simulation.calendar import Calendar, slot_of, sort_events, take_slot
 
-CONTACT, RECOVERY = 0, 1
+CONTACT, RECOVERY = np.arange(2)
 
 RUN = np.dtype(
     [
@@ -44,7 +44,6 @@ class Workspace(NamedTuple):
     """The times of the current slot's infections."""
     log: Floats
     """The times of all the infections, run after run; empty if they are not wanted."""
-    cancelled: Integers
 
 
 class Curves(NamedTuple):
@@ -53,7 +52,7 @@ class Curves(NamedTuple):
     cumulative: Integers
 
 
-@compiled_lean
+@compiled_part
 def _track_peak(run: np.void, infections: Floats, recoveries: Complexes) -> None:
     infected, peak, peak_index = run["infected"], run["peak_infected"], -1
     i = j = np.uint64(0)
@@ -67,7 +66,7 @@ def _track_peak(run: np.void, infections: Floats, recoveries: Complexes) -> None
         run["peak_infected"], run["peak_time"] = peak, infections[peak_index]
 
 
-@compiled_lean
+@compiled_part
 def _track_days(run: np.void, infections: Floats, tie: float) -> None:
     counted = 0
     while counted < len(infections):
@@ -79,7 +78,7 @@ def _track_days(run: np.void, infections: Floats, tie: float) -> None:
             run["peak_incidence"], run["peak_day"] = run["day_count"], day
 
 
-@compiled_lean
+@compiled_part
 def tally(
     calendar: Calendar,
     space: Workspace,
