@@ -37,7 +37,7 @@ lint: $(READY)
 backtest: $(READY)
 	$(BIN)/python -m benchmarks.backtests
 
-bench: $(READY)
+bench: $(READY)-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks
 
 clean:

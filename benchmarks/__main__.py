@@ -2,7 +2,8 @@
 
 import sys
 
-from benchmarks.pairs import PAIRS
+from benchmarks import pairs, processes  # noqa: F401 (they register their pairs)
+from benchmarks.measure import PAIRS
 
 print("| Pair | Ours (s) | Theirs (s) | Ratio (range) | At least | |\n|---|---|---|---|---|---|")
 chosen = [make for make in PAIRS if any(word in make.__name__ for word in sys.argv[1:] or [""])]

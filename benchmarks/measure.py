@@ -6,11 +6,20 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 
+PAIRS = []
+
+
+def benchmark(make):
+    PAIRS.append(make)
+    return make
+
 
 def timed(work):
-    start = time.perf_counter()
-    answer = work()
-    return answer, time.perf_counter() - start
+    """Short work is repeated for a tenth of a second, so that it too is timed warm."""
+    start, calls = time.perf_counter(), 0
+    while time.perf_counter() - start < 0.1:
+        answer, calls = work(), calls + 1
+    return answer, (time.perf_counter() - start) / calls
 
 
 def traced(work):
@@ -20,6 +29,10 @@ def traced(work):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return answer, peak / 1e6
+
+
+def figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 @dataclass
@@ -34,10 +47,12 @@ class Pair:
     work: Callable[[object], float] = lambda _: 1.0
     """How much an answer took to make, where that varies by chance."""
     meter: Callable = timed
+    warm: bool = True
 
     def run(self) -> bool:
         """Print one row of the table, and say whether the pair passed."""
-        self.ours()  # compile, and fill the caches of the machine
+        if self.warm:
+            self.ours()  # compile, and fill the caches of the machine
         seconds, ratios, agreed = [], [], True
         for _ in range(self.repeats):
             (mine, my_time), (other, other_time) = self.meter(self.ours), self.meter(self.theirs)
@@ -47,9 +62,9 @@ class Pair:
         ours, theirs = (statistics.median(side) for side in zip(*seconds, strict=True))
         ratio = statistics.median(ratios)
         verdict = "answers differ" if not agreed else "met" if ratio >= self.least else "short"
-        spread = f"{min(ratios):,.3g} to {max(ratios):,.3g}"
+        spread = f"{figure(min(ratios))} to {figure(max(ratios))}"
         print(
-            f"| {self.name} | {ours:.3g} | {theirs:.3g} | {ratio:,.3g} ({spread}) "
+            f"| {self.name} | {figure(ours)} | {figure(theirs)} | {figure(ratio)} ({spread}) "
             f"| {self.least:.3g} | {verdict} |",
             flush=True,
         )

@@ -4,44 +4,82 @@ import time
 from functools import partial
 
 import numpy as np
+from scipy.optimize import brentq
 
 import kermack as km
 from benchmarks import peers
-from benchmarks.measure import Pair, traced
-
-PAIRS = []
+from benchmarks.measure import Pair, benchmark, traced
 
 
-def benchmark(make):
-    PAIRS.append(make)
-    return make
-
-
-def weibull(population):
+def weibull(population, **options):
     disease = km.Disease(r0=2, duration=km.Weibull(scale=5.8, shape=2.59))
-    return km.Scenario(disease, population=population)
+    return km.Scenario(disease, population=population, **options)
+
+
+def exact_runs(population, runs, threads=1, **options):
+    """Each run's final size and peak, as shares of the population."""
+    done = km.simulate(weibull(population, **options), runs=runs, seed=1, threads=threads)
+    return np.column_stack([done.final_size, done.peak_infected]) / population
+
+
+def epidemics_agree(*sides, rtol=0.01):
+    return np.allclose(*(side[side[:, 0] > 0.5].mean(axis=0) for side in sides), rtol=rtol)
+
+
+def infections(runs):
+    return runs[:, 0].sum()
 
 
 @benchmark
 def simulation():
-    population, runs = 100_000, 60
-    rate, rng = weibull(population).disease.transmission_rate, np.random.default_rng(1)
+    rate, rng = weibull(None).disease.transmission_rate, np.random.default_rng(1)
     peers.heap_outbreak(rng, 10, rate, 5.8, 2.59)
 
-    def ours():
-        done = km.simulate(weibull(population), runs=runs, seed=1, threads=1)
-        return np.column_stack([done.final_size, done.peak_infected])
+    def heap(population, runs):
+        outbreaks = [peers.heap_outbreak(rng, population, rate, 5.8, 2.59) for _ in range(runs)]
+        return np.array(outbreaks) / population
 
-    def heap():
-        return np.array(
-            [peers.heap_outbreak(rng, population, rate, 5.8, 2.59) for _ in range(runs)]
+    for label, size, runs in ("1e5", 10**5, 100), ("1e6", 10**6, 12):
+        sides = partial(exact_runs, size, runs), partial(heap, size, runs)
+        name = f"`simulate`, N = {label}, against a binary heap"
+        yield Pair(name, *sides, epidemics_agree, least=5, work=infections)
+
+
+@benchmark
+def network():
+    population, degree, rng = 100_000, 20, np.random.default_rng(1)
+    graph, durations = peers.regular_graph(population, degree), weibull(None).disease.duration
+    levels = durations.ppf((np.arange(2000) + 0.5) / 2000)
+    rate = brentq(lambda r: -(degree - 1) * np.expm1(-r * levels).mean() - 2, 0, 1)
+
+    def eon():
+        return np.array([peers.eon_outbreak(rng, graph, rate, 5.8, 2.59, 20)]) / population
+
+    # With the same R0, a graph's epidemic is a little larger, so the two agree only roughly.
+    ours, agree = (
+        partial(exact_runs, population, 100, initial_cases=20),
+        partial(epidemics_agree, rtol=0.15),
+    )
+    name = "`simulate`, N = 1e5, against EoN on a 20-regular graph"
+    yield Pair(name, ours, eon, agree, least=200, work=infections)
+
+
+@benchmark
+def threads():
+    sides = (partial(exact_runs, 10**5, 400, count) for count in (2, 1))
+    yield Pair(
+        "`simulate` on two threads, against one", *sides, np.array_equal, least=1.7, repeats=7
+    )
+
+
+@benchmark
+def scaling():
+    for larger, runs in (6, 20), (7, 4), (8, 1):
+        sides = (
+            partial(exact_runs, 10**power, runs, initial_cases=20) for power in (larger, larger - 1)
         )
-
-    def agree(*sides):
-        return np.allclose(*(s[s[:, 0] > population / 2].mean(axis=0) for s in sides), rtol=0.01)
-
-    name = "`simulate`, N = 1e5, against a binary heap"
-    yield Pair(name, ours, heap, agree, least=3, work=lambda sizes: sizes[:, 0].sum())
+        name = f"`simulate`, N = 1e{larger}, against N = 1e{larger - 1}"
+        yield Pair(name, *sides, epidemics_agree, least=1 / 15, repeats=3)
 
 
 @benchmark
@@ -62,7 +100,13 @@ def solution():
 
     loosest = next(rtol for rtol in 10 ** np.arange(-4, -12, -0.5) if accurate(lsoda(rtol)))
     name = "`solve`, gamma-100, against LSODA on 100 classes"
-    yield Pair(name, ours, lambda: lsoda(loosest), accurate, least=10, repeats=15)
+    yield Pair(name, ours, lambda: lsoda(loosest), accurate, least=30, repeats=15)
+
+    def close(mine, theirs):
+        return accurate(mine) and abs(theirs.max() / truth[::10].max() - 1) < 0.1
+
+    theirs = partial(peers.epistoch_curve, 20, 1e6, 2, 100, 1)
+    yield Pair("The same, against epistoch with 3,000 steps", ours, theirs, close, least=200)
 
 
 @benchmark
@@ -78,7 +122,7 @@ def forecast():
         return abs(one / other - 1) < 2e-3
 
     name = "`forecast`, N = 1e6, against 1,000 exact runs"
-    yield Pair(name, lambda: ours(1e6), exact, agree, least=50, repeats=1)
+    yield Pair(name, lambda: ours(1e6), exact, agree, least=100, repeats=3)
     name = "`forecast`, N = 1e9, against N = 1e6"
     yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), agree, least=0.95, repeats=21)
 
@@ -101,7 +145,7 @@ def sizes():
         return (abs(theory - simulated) < 5 * np.sqrt((theory + 1e-4) / 50_000)).all()
 
     name = "`size_distribution`, figure 2 to 1e-7, against 50,000 heap runs"
-    yield Pair(name, ours, heap, agree, least=50, repeats=3)
+    yield Pair(name, ours, heap, agree, least=100, repeats=3)
 
 
 @benchmark

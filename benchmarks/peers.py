@@ -1,9 +1,12 @@
 """What a competent modeller would write without this library."""
 
+import contextlib
 import heapq
+import io
 
 import numba
 import numpy as np
+from scipy import stats
 from scipy.integrate import solve_ivp
 
 
@@ -60,3 +63,33 @@ def heap_sizes(rng, runs, times, rate, scale, shape):
                     heapq.heappush(events, (time + duration * rng.random(), True))
         sizes[run, column:] = infected
     return sizes
+
+
+def regular_graph(population, degree):
+    import networkx
+
+    return networkx.random_regular_graph(degree, population, seed=1)
+
+
+def eon_outbreak(rng, graph, rate, scale, shape, cases):
+    """Final size and peak, where `rate` is along each edge."""
+    import EoN
+
+    def delays(_, neighbours):
+        duration = scale * rng.weibull(shape)
+        waits = zip(neighbours, rng.exponential(1 / rate, len(neighbours)).tolist(), strict=True)
+        return {node: wait for node, wait in waits if wait < duration}, duration
+
+    _, _, infected, recovered = EoN.fast_nonMarkov_SIR(
+        graph, trans_and_rec_time_fxn=delays, initial_infecteds=range(cases), rng=rng
+    )
+    return recovered[-1], infected.max()
+
+
+def epistoch_curve(days, population, r0, shape, mean):
+    """The number infected on each day, in 3,000 steps."""
+    from epistoch import sir_g
+
+    duration = stats.gamma(shape, scale=mean / shape)
+    with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
+        return sir_g("", population, r0, duration, days, num_periods=3000)["data"]["I"].to_numpy()

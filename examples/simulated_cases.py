@@ -1,16 +1,33 @@
-"""Print the package's simulated_cases.csv: 42 days of one exact outbreak, with noisy reporting."""
+"""Write the package's simulated case files: exact outbreaks, with noisy reporting."""
+
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import kermack as km
 
-DAYS, R0 = 42, 1.7
+DAYS = 42
+REGIONS = {"North": 1.7, "Coast": 1.3, "Hills": 1.0}
 
-disease = km.pathogen("covid-19").disease(r0=R0)
-scenario = km.Scenario(disease, population=1_000_000, initial_cases=20)
-infections = np.diff(km.simulate(scenario, runs=1, seed=1, times=range(DAYS + 1)).cumulative[0])
-counts = np.rint(infections * np.random.default_rng(1).gamma(50, 1 / 50, DAYS)).astype(int)
-print(f"# SIMULATED data and no real outbreak: R0 {R0} among a million people")
-table = pd.DataFrame({"date": pd.date_range("2026-01-05", periods=DAYS), "cases": counts})
-print(table.to_csv(index=False, lineterminator="\n"), end="")
+
+def outbreak(r0, initial_cases):
+    disease = km.pathogen("covid-19").disease(r0=r0)
+    scenario = km.Scenario(disease, population=1_000_000, initial_cases=initial_cases)
+    infections = np.diff(km.simulate(scenario, runs=1, seed=1, times=range(DAYS + 1)).cumulative[0])
+    counts = np.rint(infections * np.random.default_rng(1).gamma(50, 1 / 50, DAYS)).astype(int)
+    return pd.DataFrame({"date": pd.date_range("2026-01-05", periods=DAYS), "cases": counts})
+
+
+def write(name, r0, table):
+    title = f"# SIMULATED data and no real outbreak: R0 {r0} among a million people\n"
+    (Path(sys.argv[1]) / name).write_text(title + table.to_csv(index=False, lineterminator="\n"))
+
+
+write("simulated_cases.csv", 1.7, outbreak(1.7, 20))
+write(
+    "simulated_regions.csv",
+    " and ".join(f"{r0} in {name}" for name, r0 in REGIONS.items()),
+    pd.concat(outbreak(r0, 100).assign(region=name) for name, r0 in REGIONS.items()),
+)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from kermack.forecasting.plan import plan
     from kermack.forecasting.plan_result import Plan
     from kermack.forecasting.result import Forecast
+    from kermack.forecasting.sweeps.result import Sweep
+    from kermack.forecasting.sweeps.sweep import sweep
     from kermack.forecasting.transition import Transition, transition
     from kermack.inference.backtest import Backtest, backtest
     from kermack.inference.cori import RtEstimate, estimate_rt
@@ -64,6 +66,7 @@ __all__ = [
     "Scenario",
     "SizeDistribution",
     "Solution",
+    "Sweep",
     "Takeoff",
     "Transition",
     "Uniform",
@@ -83,6 +86,7 @@ __all__ = [
     "simulate",
     "size_distribution",
     "solve",
+    "sweep",
     "takeoff",
     "transition",
 ]
@@ -101,6 +105,8 @@ _HOMES = {
     "forecasting.plan": ("plan",),
     "forecasting.plan_result": ("Plan",),
     "forecasting.result": ("Forecast",),
+    "forecasting.sweeps.result": ("Sweep",),
+    "forecasting.sweeps.sweep": ("sweep",),
     "forecasting.transition": ("Transition", "transition"),
     "inference.backtest": ("Backtest", "backtest"),
     "inference.cori": ("RtEstimate", "estimate_rt"),

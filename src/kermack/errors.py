@@ -3,8 +3,13 @@
 import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+
+_quiet = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -19,8 +24,20 @@ class Caution(str):
     """A result's note that is a warning, and not just an assumption."""
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Warnings become notes alone. Unlike a warnings filter, this leaves other threads be."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(message: str) -> str:
     """Warn at the user's own line, and return the message for the result's notes."""
+    if _quiet.get():
+        return Caution(message)
     package = str(Path(__file__).parent)
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -3,9 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from kermack.errors import InputError
 
@@ -34,22 +35,38 @@ def check_output(path: FilePath, inputs: Iterable[FilePath | int] = ()) -> None:
 def write_file(path: FilePath, data: bytes) -> None:
     """Put `data` at `path` whole, or leave what was there."""
     check_output(path)
-    try:
+    with _named(path):
         if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
             Path(path).write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
+
+
+def append_to_file(path: FilePath, data: bytes) -> None:
+    """It is on the disk when this returns."""
+    with _named(path), open(path, "ab") as file:
+        _write_through(file, data)
+
+
+@contextmanager
+def _named(path: FilePath) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def _write_through(file: BinaryIO, data: bytes) -> None:
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
 
 
 def _replace(target: Path, data: bytes) -> None:
     draft = target.with_name(f".kermack-{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+            _write_through(file, data)
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

@@ -115,7 +115,7 @@ def test_draws_follow_their_distribution():
     ("population", "options", "message"),
     [
         (None, {}, "stopping rule: times, until or max_infections"),
-        (None, {"times": [100]}, "limit.*use forecast or solve"),
+        (None, {"times": [100]}, "limit.*forecast or solve"),
         (10, {"runs": 0}, "runs is 0"),
         (10, {"times": [5], "until": 3}, "past until"),
         (10, {"runs": 10**6, "times": np.arange(1000)}, "fewer runs or fewer times"),

@@ -99,7 +99,7 @@ def size_distribution(
     """
     scenario, days = as_scenario(scenario), checks.ascending("times", times)
     checks.choice("count", count, ("infected", "cumulative"))
-    threads = None if threads is None else checks.whole("threads", threads)
+    threads = checks.threads(threads)
     max_size = checks.at_most(
         "max_size", checks.whole("max_size", max_size, 0), MAX_SIZE, "takeoff"
     )

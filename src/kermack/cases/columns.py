@@ -1,6 +1,7 @@
 """Which of a table's columns and rows to use."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -32,6 +33,15 @@ def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
             )
         sheet = sheet.keep([cell in matching for cell in cells])
     return sheet
+
+
+def grouped(sheet: Sheet, index: int) -> dict[str, Sheet]:
+    """The rows for each of a column's values, in any letter case, under its first spelling."""
+    cells, names, rows = sheet.column(index), dict[str, str](), defaultdict(list)
+    spelt = {cell: names.setdefault(folded(cell), cell) for cell in dict.fromkeys(cells)}
+    for row, cell in enumerate(cells):
+        rows[spelt[cell]].append(row)
+    return {name: sheet.select(rows[name]) for name in sorted(rows)}
 
 
 def mostly(test: Callable[[str], bool], cells: list[str]) -> bool:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from kermack.cases.sheet import Sheet, folded
 from kermack.cases.sources import describe, open_sheet
 from kermack.cases.table import KINDS, Cases, Origin
 from kermack.errors import InputError
+from kermack.files import FilePath
 from kermack.model import checks
 from kermack.numerics.arrays import Floats, Integers
 
@@ -57,42 +58,72 @@ def read_cases(
         labelled: Whether a longer period's date is its "start" or its "end".
         sheet: The name of a workbook's sheet.
     """
-    for name, value, options in (
-        ("kind", kind, (*KINDS, "linelist")),
-        ("decimal", decimal, (".", ",")),
-        ("weeks", weeks, ("iso", "mmwr")),
-    ):
-        if value is not None:
-            checks.choice(name, value, options)
-    reader = _Reader(column, date_column, imported, date_format, decimal, weeks)
-    if kind is None:
-        reader.notes.append("The counts are taken as new cases; set kind if they are not.")
+    reader = _Reader(
+        column, date_column, kind, imported, date_format, decimal, weeks, absent, labelled
+    )
+    with checks.within(describe(path)):
+        cases = reader.cases(columns.filtered(open_sheet(path, sheet, reader.notes), where or {}))
+    cases._origin = Origin(source_files(path), column, dict(where or {}))
+    return cases
+
+
+def read_regions(
+    path: Any,
+    by: str,
+    *,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
+    **options: Any,
+) -> dict[str, Cases | InputError]:
+    """For each value in the column `by`, what `read_cases` would give or raise for it."""
+    reader, regions = _Reader(**options), dict[str, Cases | InputError]()
     with checks.within(describe(path)):
         table = columns.filtered(open_sheet(path, sheet, reader.notes), where or {})
-        table = columns.with_joined_dates(table, reader.notes)
-        if kind == "linelist":
-            rows, kind, absent = reader.line_list(table), "incidence", absent or "zero"
-        elif sum(map(looks_like_date, table.header)) >= 2 and date_column is None:
-            rows = reader.wide(table)
-        else:
-            rows = reader.long(table, kind)
-        cases = Cases._from_rows(rows, kind, absent, labelled or reader.labelled, reader.notes)
+        parts = columns.grouped(table, table.find("by", by))
+    for name, part in parts.items():
+        try:
+            regions[name] = replace(reader, notes=[*reader.notes]).cases(part)
+        except InputError as error:
+            regions[name] = error
+    return regions
+
+
+def source_files(path: Any) -> list[FilePath]:
     named = isinstance(path, str | os.PathLike) and path != "-"
-    cases._origin = Origin([os.path.abspath(path)] if named else [], column, dict(where or {}))
-    return cases
+    return [os.path.abspath(path)] if named else []
 
 
 @dataclass
 class _Reader:
-    column: str | None
-    date_column: str | None
-    imported: str | None
-    date_format: str | None
-    decimal: str | None
-    weeks: str | None
-    notes: list[str] = field(default_factory=list)
+    column: str | None = None
+    date_column: str | None = None
+    kind: str | None = None
+    imported: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    weeks: str | None = None
+    absent: str | None = None
     labelled: str | None = None
-    """Which end of its period a date is, if the heading says."""
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        choices = {"kind": (*KINDS, "linelist"), "decimal": (".", ","), "weeks": ("iso", "mmwr")}
+        for name, options in choices.items():
+            if getattr(self, name) is not None:
+                checks.choice(name, getattr(self, name), options)
+
+    def cases(self, table: Sheet) -> Cases:
+        kind, absent = self.kind, self.absent
+        if kind is None:
+            self.notes.insert(0, "The counts are taken as new cases; set kind if they are not.")
+        table = columns.with_joined_dates(table, self.notes)
+        if kind == "linelist":
+            rows, kind, absent = self.line_list(table), "incidence", absent or "zero"
+        elif sum(map(looks_like_date, table.header)) >= 2 and self.date_column is None:
+            rows = self.wide(table)
+        else:
+            rows = self.long(table, kind)
+        return Cases._from_rows(rows, kind, absent, self.labelled, self.notes)
 
     def _numbers(self, sheet: Sheet, index: int) -> Floats:
         return parse_counts(sheet.column(index), sheet.lines, self.decimal, self.notes)
@@ -151,7 +182,7 @@ class _Reader:
                 "'cumulative' or 'incidence'."
             )
         if re.search(r"start|begin|commenc|week of", folded(sheet.header[times])):
-            self.labelled = "start"
+            self.labelled = self.labelled or "start"
         columns.refuse_regions(sheet, self._weeks(sheet, times) or sheet.column(times))
         days, dated, starts = self._days(sheet, times)
         starts = self._dates(sheet, both[0])[0] if both else starts

@@ -12,7 +12,10 @@ from kermack.cases.numbers import looks_like_number
 from kermack.errors import InputError
 from kermack.model import checks
 
+MAX_ROWS = 5_000_000
+MAX_TABLE_CELLS = 40_000_000
 _SAMPLE = 200
+_SEPARATORS = "\t;|,"
 
 Line = tuple[int, list[str]]
 
@@ -42,8 +45,15 @@ class Sheet:
         return [row[index] for row in self.rows]
 
     def keep(self, kept: list[bool]) -> "Sheet":
-        indices = [i for i, keep in enumerate(kept) if keep]
+        return self.select([i for i, keep in enumerate(kept) if keep])
+
+    def select(self, indices: list[int]) -> "Sheet":
         return Sheet(self.header, [self.lines[i] for i in indices], [self.rows[i] for i in indices])
+
+
+def check_size(rows: int, cells: int) -> None:
+    checks.at_most("The number of rows", rows, MAX_ROWS, "only the regions and dates that you need")
+    checks.at_most("Rows × columns", cells, MAX_TABLE_CELLS, "only the columns that you need")
 
 
 def folded(text: str) -> str:
@@ -64,8 +74,10 @@ def split_text(text: str) -> list[Line]:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     text = text.rstrip("\x1a")
+    lines = text.count("\n")
+    check_size(lines, lines + max(map(text.count, _SEPARATORS)))
     head = "\n".join(text.split("\n", _SAMPLE)[:_SAMPLE])
-    scores = {delimiter: regularity(delimiter) for delimiter in "\t;|,"}
+    scores = {delimiter: regularity(delimiter) for delimiter in _SEPARATORS}
     # Commas also occur inside numbers and titles, so any other mark that divides the rows wins.
     best = next(mark for mark, score in scores.items() if score >= 0.8 * max(scores.values()))
     return parse(text, best if scores[best] else ",")
@@ -118,5 +130,6 @@ def find_table(lines: list[Line], notes: list[str]) -> Sheet:
                 f"Line {line} has {len(row)} values under {len(header)} headings. "
                 "Put quotes round any value that holds the separator."
             )
+    check_size(len(body), len(body) * len(header))
     rows = [(row + [""] * len(header))[: len(header)] for _, row in body]
     return Sheet(header, [line for line, _ in body], rows)

@@ -1,18 +1,26 @@
 """The `kermack` command: arguments and printing only."""
 
+import os
 import sys
 import warnings
 
-from kermack.cli import starters, verbs  # noqa: F401 (they register their commands)
+from kermack.cli import starters, sweeping, verbs  # noqa: F401 (they register their commands)
 from kermack.cli.application import app
 from kermack.cli.terminal import say
 from kermack.errors import AccuracyWarning, InputError
+
+_INTERRUPTED = 130
 
 
 def main() -> None:
     warnings.simplefilter("ignore", AccuracyWarning)  # each is also one of the result's notes
     try:
         app(prog_name="kermack")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:  # an ordinary exit would wait for a thread that is compiling
+            say("Interrupted.")
+            os._exit(_INTERRUPTED)
+        raise
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

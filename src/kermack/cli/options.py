@@ -14,6 +14,7 @@ Text = str | None
 Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core.")]
 Times = Annotated[str | None, Option(help="Days to report: 5,10,20 or 0:100:0.5.", metavar="DAYS")]
+Days = Annotated[int | None, Option(help="Look only this far ahead.")]
 MaxSize = Annotated[int, Option(help="The largest size to report.")]
 
 
@@ -31,9 +32,13 @@ def parse_times(text: str | None) -> list[float] | None:
         return None
     if ":" not in text:
         return [parse_number("--times", part) for part in text.split(",")]
-    first, last, step, *extra = [*(parse_number("--times", part) for part in text.split(":")), 1.0]
-    if len(extra) > 1 or not (step > 0 and 0 <= (last - first) / step < 1e7):
-        raise km.InputError(f"--times is {text}. Give FIRST:LAST:STEP, with a step above 0.")
+    return parse_range("--times", text)
+
+
+def parse_range(flag: str, text: str) -> list[float]:
+    first, last, step, *extra = [*(parse_number(flag, part) for part in text.split(":")), 1.0]
+    if len(extra) > 1 or not (step > 0 and 0 <= (last - first) / step < 1e6):
+        raise km.InputError(f"{flag} has {text}. Give FIRST:LAST:STEP, in under a million steps.")
     return [round(first + i * step, 12) for i in range(int((last - first) / step + 1e-9) + 1)]
 
 

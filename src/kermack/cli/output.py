@@ -97,3 +97,28 @@ class ForecastOutput(ReportOutput):
     def _table(self, result: Any) -> Any:
         hub = self.format == "hubverse"
         return result.to_hubverse(location=self.location) if hub else result.to_frame()
+
+
+@dataclass(frozen=True)
+class SweepOutput(Output):
+    checkpoint: Annotated[Path | None, _option("Save finished cells here, and resume.", "FILE")] = (
+        None
+    )
+
+    @property
+    def saved(self) -> Path | None:
+        """Without a checkpoint of the user's, one beside the table lasts until that is written."""
+        table = self.output
+        if (
+            self.checkpoint
+            or table is None
+            or table.is_symlink()
+            or (table.exists() and not table.is_file())
+        ):
+            return self.checkpoint
+        return table.with_name(f"{table.name}.checkpoint")
+
+    def deliver(self, result: Any, files: dict[Path, bytes]) -> None:
+        super().deliver(result, files)
+        if self.saved is not None and self.checkpoint is None:
+            self.saved.unlink()

@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from kermack import Scenario
 
 _PRIOR_R0 = 2.0
+NO_R0 = f"No R0 was given, so the fit has a wide prior about {_PRIOR_R0:g}."
 _TABLES = (".csv", ".tsv", ".xlsx")
 _option = in_panel("Scenario (these override its file)")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Inputs:
     files: Annotated[
         list[Path] | None,
@@ -110,7 +111,7 @@ class Inputs:
                     "--r0, or r0 or transmission_rate in the file, or a case file to estimate it."
                 )
             disease["r0"] = _PRIOR_R0
-            self.notes.append(f"No R0 was given, so any fit has a wide prior about {_PRIOR_R0:g}.")
+            self.notes.append(NO_R0)
         return disease
 
     def _preset(self, name: str, flags: dict[str, Any], written: dict[str, Any]) -> dict[str, Any]:

@@ -8,8 +8,9 @@ import kermack as km
 from kermack.cli import options as opt
 from kermack.cli.application import verb
 from kermack.cli.case_options import Fitting, Reading, refuse
+from kermack.cli.cluster import Scheduler, cluster
 from kermack.cli.output import ForecastOutput, ReportOutput
-from kermack.cli.scenario_options import Inputs
+from kermack.cli.scenario_options import NO_R0, Inputs
 
 
 def _cases_and_scenario(inputs: Inputs, reading: Reading) -> tuple["km.Cases", "km.Scenario"]:
@@ -29,7 +30,7 @@ def forecast(
     inputs: Inputs,
     reading: Reading,
     fitting: Fitting,
-    days: Annotated[int | None, Option(help="Look only this far ahead.")] = None,
+    days: opt.Days = None,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
 ) -> "km.Forecast":
@@ -74,6 +75,7 @@ def rt(
 ) -> "km.RtEstimate":
     """Cori's sliding-window estimate of Rt, as a cross-check."""
     cases, scenario = _cases_and_scenario(inputs, reading)
+    inputs.notes[:] = [note for note in inputs.notes if note != NO_R0]  # it plays no part here
     return km.estimate_rt(cases, scenario, window=window)
 
 
@@ -107,20 +109,26 @@ def simulate(
     method: Annotated[str, Option(help="exact or hybrid.")] = "exact",
     until: Annotated[float | None, Option(help="Stop each run on this day.")] = None,
     max_infections: Annotated[int | None, Option(help="Stop a run at this size.")] = None,
+    summaries_only: Annotated[bool, Option("--summaries-only", help="Keep no curves.")] = False,
     seed: opt.Seed = None,
     threads: opt.Threads = None,
+    scheduler: Scheduler = None,
 ) -> "km.Ensemble":
     """Individual outbreaks, person by person."""
-    return km.simulate(
-        inputs.scenario(),
-        runs=runs,
-        seed=seed,
-        times=opt.parse_times(times),
-        method=method,
-        threads=threads,
-        until=until,
-        max_infections=max_infections,
-    )
+    scenario, days = inputs.scenario(), opt.parse_times(times)
+    with cluster(scheduler) as executor:
+        return km.simulate(
+            scenario,
+            runs=runs,
+            seed=seed,
+            times=days,
+            method=method,
+            threads=threads,
+            until=until,
+            max_infections=max_infections,
+            summaries_only=summaries_only,
+            executor=executor,
+        )
 
 
 @verb("size town.toml --times 5,10,20 --max-size 200")

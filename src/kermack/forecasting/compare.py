@@ -1,6 +1,5 @@
 """How wrong is my SIR model?"""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import METHODS, solve
-from kermack.errors import AccuracyWarning, InputError
+from kermack.errors import InputError, quietly
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.result import Result, Row, amount
 
@@ -99,8 +98,7 @@ def compare(scenario: Scenario, *, times: ArrayLike | None = None) -> Comparison
     notes = list(solutions["exact"].notes)
     for method in METHODS[1:]:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AccuracyWarning)  # each is also a note
+            with quietly():  # each is also a note
                 solutions[method] = solve(scenario, times=times, method=method)
         except InputError as error:
             notes.append(f"{method} is left out. {error}")

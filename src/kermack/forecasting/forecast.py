@@ -2,13 +2,12 @@
 
 import itertools
 import math
-import warnings
 
 from kermack.branching.early import EarlyPhase
 from kermack.branching.shift import ShiftLaw
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
-from kermack.errors import AccuracyWarning, InputError
+from kermack.errors import InputError, quietly
 from kermack.forecasting.draws import MAX_DAYS, Projection, Settings
 from kermack.forecasting.exact import by_exact_runs, is_affordable
 from kermack.forecasting.fitted import from_fit
@@ -44,7 +43,7 @@ def forecast(
         if days is None
         else checks.at_most("days", checks.whole("days", days), MAX_DAYS - 2, "solve")
     )
-    threads = None if threads is None else checks.whole("threads", threads)
+    threads = checks.threads(threads)
     settings = Settings(checks.seed(seed), threads, float(until))
     return (
         from_fit(source, settings)
@@ -65,8 +64,7 @@ def central(scenario: Scenario) -> Scenario:
 
 def deterministic(scenario: Scenario, until: float) -> Solution:
     """For comparison and correction, so its own warnings are not the forecast's."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with quietly():
         return solve(scenario, times=None if math.isinf(until) else [0, until])
 
 

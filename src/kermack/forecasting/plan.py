@@ -46,9 +46,7 @@ def plan(
     scenario = as_scenario(scenario)
     if not 0 < checks.fraction("probability", probability) <= 0.995:
         raise InputError(f"probability is {probability}. Give a chance above 0 and at most 0.995.")
-    settings = Settings(
-        checks.seed(seed), None if threads is None else checks.whole("threads", threads)
-    )
+    settings = Settings(checks.seed(seed), checks.threads(threads))
     scenarios = {"baseline": scenario}
     for name, variant in (variants or {}).items():
         with checks.within(f"variant {name!r}"):

@@ -1,13 +1,12 @@
 """What deterministic models would have said in a forecast's place."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
-from kermack.errors import AccuracyWarning, InputError
+from kermack.errors import InputError, quietly
 from kermack.forecasting.forecast import central
 from kermack.forecasting.result import Forecast
 from kermack.inference.result import Fit
@@ -33,8 +32,7 @@ def textbook_models(forecast: Forecast) -> Textbook | None:
     times = np.linspace(0, max(forecast.incidence.times[-1] + 1 - origin, 1), 400)
     by_duration = forecast.fit is None and scenario.disease.duration is not None
     methods = "exact", "sir-duration" if by_duration else "sir-generation"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+    with quietly():
         try:
             exact, sir = (
                 solve(scenario, times=times, method=method, rtol=1e-4, history=history)

@@ -1,13 +1,12 @@
 """What the fit would have said at past dates, scored against what happened."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from kermack.cases.table import Cases
-from kermack.errors import AccuracyWarning, InputError
+from kermack.errors import InputError, quietly
 from kermack.inference.fit import fit
 from kermack.model import checks
 from kermack.model.scenario import Scenario, as_scenario
@@ -182,11 +181,8 @@ def backtest(
         ]
         return [target for target in found if np.isfinite(target.observed)]
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # a doubtful fit is scored like any other
-        parts = map_threads(
-            forecasts, origins, None if threads is None else checks.whole("threads", threads)
-        )
+    with quietly():  # a doubtful fit is scored like any other
+        parts = map_threads(forecasts, origins, checks.threads(threads))
     targets = [target for part in parts if not isinstance(part, str) for target in part]
     skipped = [part for part in parts if isinstance(part, str)]
     if not targets:

@@ -68,7 +68,7 @@ def fit(
         checks.seed(seed),
         _completeness(incomplete, len(cases)),
     )
-    threads = None if threads is None else checks.whole("threads", threads)
+    threads = checks.threads(threads)
     lag = None if delay is None else Delay(as_distribution("delay", delay))
     completeness[0] *= not cases._starts_with_backlog
     _check_counts(cases, scenario, completeness, lag, _reporting(reporting))

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
@@ -14,6 +15,8 @@ from kermack.errors import InputError
 from kermack.numerics.arrays import Floats
 
 Kind = TypeVar("Kind")
+
+MAX_THREADS = 1024
 
 
 def number(name: str, value: Any) -> float:
@@ -99,6 +102,23 @@ def seed(value: Any) -> int:
     if value is None:
         return int(np.random.default_rng().integers(2**53))
     return whole("seed", value, least=0)
+
+
+def threads(value: Any) -> int | None:
+    return (
+        None if value is None else at_most("threads", whole("threads", value), MAX_THREADS, "fewer")
+    )
+
+
+def workers(executor: Any, count: Any) -> tuple[Executor | None, int | None]:
+    """An executor, or else the number of threads."""
+    if executor is None:
+        return None, threads(count)
+    if count is not None:
+        raise InputError("threads is for this machine, but the work goes elsewhere. Leave it out.")
+    if hasattr(executor, "get_executor"):  # a Dask client
+        return executor.get_executor(pure=False), None
+    return instance("executor", executor, Executor, "Give one from concurrent.futures."), None
 
 
 def instance(name: str, value: Any, kind: type[Kind], remedy: str) -> Kind:

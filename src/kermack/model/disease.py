@@ -229,11 +229,12 @@ class Disease(Value):
 
 _STRENGTHS = ("r0", "transmission_rate")
 _KEYS = (*_STRENGTHS, "duration", "latent", "profile", "dispersion")
+DISEASE_KEYS = (*_KEYS, "generation_interval")
 
 
 def build_disease(fields: dict[str, Any]) -> Disease:
     """Either kind of disease, from the keys that a scenario file uses."""
-    checks.known_keys(fields, (*_KEYS, "generation_interval"))
+    checks.known_keys(fields, DISEASE_KEYS)
     others = {key: value for key, value in fields.items() if value is not None}
     interval = others.pop("generation_interval", None)
     if interval is None:

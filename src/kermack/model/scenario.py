@@ -24,6 +24,7 @@ from kermack.model.value import Record
 Item = TypeVar("Item")
 
 MAX_POPULATION = 10**15
+MAX_SCENARIO_BYTES = 10 * 2**20
 
 
 class Scenario(Record):
@@ -195,7 +196,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     with checks.within(str(path)):
-        text, _ = decode(read_bytes(path))
+        text, _ = decode(read_bytes(path, MAX_SCENARIO_BYTES))
         try:
             return tomllib.loads(text.replace("\xa0", " "))
         except (ValueError, RecursionError) as error:

@@ -3,6 +3,7 @@
 import codecs
 import os
 from pathlib import Path
+from typing import IO, Any
 
 from kermack.errors import InputError
 
@@ -16,20 +17,30 @@ _MARKS = (
 )
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            return file.read(MAX_FILE_BYTES + 1)
+            data = read_stream(file, limit)
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}. Check the path.") from None
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(f"path is {path!r}. Give the path of a file.") from None
+    return data
+
+
+def read_stream(file: IO[Any], limit: int = MAX_FILE_BYTES) -> bytes:
+    parts, length = [], 0
+    while part := file.read(2**24):
+        parts.append(part.encode(errors="replace") if isinstance(part, str) else part)
+        if (length := length + len(part)) > limit:
+            raise InputError(f"It is over the limit of {limit >> 20} MB. Keep only what you need.")
+    return b"".join(parts)
 
 
 def decode(data: bytes) -> tuple[str, list[str]]:
     """Text with plain line ends, and a note if its encoding had to be inferred."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError("It is over the limit of 500 MB. Keep only the rows that you need.")
     text, notes = _decode(data)
     if text is None or "\0" in text:
         raise InputError(

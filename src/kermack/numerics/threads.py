@@ -5,9 +5,9 @@ under calls from several threads.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from contextvars import copy_context
 from itertools import islice
 from queue import SimpleQueue
@@ -54,6 +54,13 @@ def thread_pool(threads: int | None) -> Iterator[Executor]:
     pool.shutdown()
 
 
+def executor_or_threads(
+    executor: Executor | None, threads: int | None
+) -> AbstractContextManager[Executor]:
+    """The user's own is left running."""
+    return thread_pool(threads) if executor is None else nullcontext(executor)
+
+
 @contextmanager
 def as_finished(
     executor: Executor, work: Callable[[Task], Outcome], tasks: Sequence[Task]
@@ -62,7 +69,7 @@ def as_finished(
     arrivals: SimpleQueue[Future[Outcome]] = SimpleQueue()
     running: dict[Future[Outcome], int] = {}
 
-    def finished(report: Callable[[float], None]) -> Any:
+    def finished(report: Callable[[float], None]) -> Generator[tuple[int, Future[Outcome]]]:
         waiting = enumerate(tasks)
         for done in range(len(tasks)):
             for index, task in islice(waiting, _IN_FLIGHT - len(running)):

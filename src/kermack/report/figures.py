@@ -4,6 +4,7 @@ import datetime as dt
 import io
 from functools import singledispatch
 from itertools import cycle
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from kermack.deterministic.solution import Solution
 from kermack.forecasting.compare import Comparison
 from kermack.forecasting.plan_result import Plan
 from kermack.forecasting.result import Forecast
+from kermack.forecasting.sweeps.result import Sweep
 from kermack.forecasting.transition import Transition
 from kermack.inference.backtest import Backtest
 from kermack.inference.cori import RtEstimate
@@ -137,6 +139,10 @@ def _(result: Solution, ax: Axes) -> None:
 
 @_draw.register
 def _(result: Ensemble, ax: Axes) -> None:
+    if not len(result.times):
+        ax.hist(result.final_size, bins=min(100, int(np.ptp(result.final_size)) + 1), color=BLUE)
+        ax.set(xlabel="Final size (people)", ylabel="Runs", title="Simulated outbreaks")
+        return
     curves = (result.cumulative if result.infected is None else result.infected)[:200]
     shown = visible(np.nan_to_num(curves).max(axis=0))
     x = _x(ax, result.scenario.start, result.times[shown])
@@ -263,6 +269,18 @@ def _(result: Backtest, ax: Axes) -> None:
         yscale="symlog",
         title=f"Backtest: skill {result.skill:.2f}",
     )
+
+
+@_draw.register
+def _(result: Sweep, ax: Axes) -> None:
+    quantity, cells = result._headline()
+    low, median, high = np.array([points or [np.nan] * 3 for _, points in cells]).T
+    ax.errorbar(range(len(cells)), median, [median - low, high - median], fmt="o", ms=4, color=BLUE)
+    named = range(0, len(cells), len(cells) // 30 + 1)
+    labels = [_literal(shorten(cells[index][0], 40, placeholder="…")) for index in named]
+    ax.set_xticks(named, labels, rotation=40, ha="right", rotation_mode="anchor", fontsize=8)
+    ax.set(xlabel="Cell", xlim=(-0.5, len(cells) - 0.5), ylabel=quantity)
+    ax.set_title("Sweep" if result.method == "solve" else "Sweep: medians and 90% intervals")
 
 
 def _literal(text: str) -> str:

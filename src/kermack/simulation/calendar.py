@@ -54,7 +54,7 @@ def slot_of(calendar: Calendar, time: float) -> int:
 
 
 @compiled_inline
-def file_event(calendar: Calendar, kind: int, slot: int, event: complex) -> None:
+def file_event(calendar: Calendar, kind: np.intp, slot: int, event: complex) -> None:
     place = np.uint64(slot & (calendar.cursors.shape[1] - 1))
     cursor = calendar.cursors[kind, place]
     if cursor & (CHUNK - 1) == 0:
@@ -75,7 +75,7 @@ def file_event(calendar: Calendar, kind: int, slot: int, event: complex) -> None
 
 
 @compiled_part
-def take_slot(calendar: Calendar, kind: int, slot: int, events: Complexes) -> int:
+def take_slot(calendar: Calendar, kind: np.intp, slot: int, events: Complexes) -> int:
     """Move the slot's events into `events`, and return how many there were."""
     place = slot & (calendar.cursors.shape[1] - 1)
     cursor, count = calendar.cursors[kind, place], 0

@@ -31,6 +31,7 @@ class Ensemble(Result):
     """Simulated outbreaks. Curves are indexed [run, time], and the rest by run.
 
     Curves are whole numbers; with `max_infections` they are floats, NaN from a run's stop.
+    With `summaries_only` there are no `times`, so the curves are empty.
     Whatever needs a count of the currently infected is None if the disease has no duration.
     """
 

@@ -23,7 +23,9 @@ from kermack.simulation.sampling import sampler_for
 from kermack.simulation.tally import RUN, Curves, Workspace
 
 MAX_PENDING_EVENTS = 2**28
-MAX_CELLS = 2**28
+MAX_INFECTIONS = 2 * 10**9
+MAX_CELLS = 10**8
+UNLIMITED = 2**62
 _NO_OPENINGS = Openings(
     np.empty(0), np.empty(0, dtype=np.int64), np.empty((0, 0)), np.empty((0, 0))
 )
@@ -51,7 +53,7 @@ class ExactSimulator:
     scenario: Scenario
     seed: int
     until: float = math.inf
-    max_infections: int = 2**62
+    max_infections: int = UNLIMITED
     keep_infections: bool = False
     _local: threading.local = field(default_factory=threading.local)
 
@@ -196,12 +198,15 @@ class ExactSimulator:
             return buffers
         at_once = min(self.typical_size, 2 * self.scenario._size)
         local.room = 3 * local.room if grow else 0.7 * at_once + 1024
-        if local.room > MAX_PENDING_EVENTS:
-            raise InputError(
-                f"An exact run here could need over {MAX_PENDING_EVENTS:,} pending events, the "
-                "limit. Stop it sooner (until=, max_infections=), or use method 'hybrid', or use "
-                "forecast or solve."
-            )
+        for count, limit, what in (
+            (local.room, MAX_PENDING_EVENTS, "pending events"),
+            (self.typical_size, MAX_INFECTIONS, "infections"),
+        ):
+            if count > limit:
+                raise InputError(
+                    f"An exact run here could have over {limit:,} {what}, the limit. Stop it "
+                    "sooner (until=, max_infections=), or use method 'hybrid', forecast or solve."
+                )
         course = conditions.base
         slots_per_generation = min(max(math.sqrt(at_once) / 2, 2), 2048)
         slots_per_day = slots_per_generation / course.time_scale
@@ -231,7 +236,7 @@ def check_cells(runs: int, times: int) -> None:
     if runs * times > MAX_CELLS:
         raise InputError(
             f"{runs:,} runs at {times:,} times is over the limit of {MAX_CELLS:,} values. "
-            "Ask for fewer runs or fewer times."
+            "Ask for fewer runs or fewer times, or for summaries only."
         )
 
 

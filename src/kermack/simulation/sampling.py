@@ -134,7 +134,7 @@ def _rows(table: Piecewise) -> Floats:
 
 
 @compiled_inline
-def look_up(sampler: Sampler, table: int, u: float) -> float:
+def look_up(sampler: Sampler, table: np.intp, u: float) -> float:
     """The table's value at 0 ≤ u < 1."""
     rows = sampler.rows
     row = np.uint64(sampler.guides[table, np.uint32(u * _GUIDES)])
@@ -159,6 +159,6 @@ def uniform(stream: np.uint64) -> tuple[float, np.uint64]:
 
 
 @compiled_inline
-def draw(sampler: Sampler, table: int, stream: np.uint64) -> tuple[float, np.uint64]:
+def draw(sampler: Sampler, table: np.intp, stream: np.uint64) -> tuple[float, np.uint64]:
     u, stream = uniform(stream)
     return look_up(sampler, table, u), stream

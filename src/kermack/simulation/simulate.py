@@ -1,6 +1,7 @@
 """Individual outbreaks."""
 
 import math
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,14 @@ from kermack.model import checks
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.model.support import require_support
 from kermack.numerics.arrays import Floats
-from kermack.numerics.threads import map_threads
+from kermack.numerics.threads import executor_or_threads, map_on
 from kermack.result import round_times, scenario_notes
-from kermack.simulation.blocks import Block, exact_block, hybrid_block, join_blocks
-from kermack.simulation.care import Ward
+from kermack.simulation.blocks import Block, join_blocks
 from kermack.simulation.ensemble import Ensemble
-from kermack.simulation.exact import ExactSimulator, check_cells
-from kermack.simulation.hybrid import HybridSimulator
+from kermack.simulation.job import Job
 from kermack.simulation.outlook import Outlook
-from kermack.simulation.sampling import sampler_for
+
+MAX_RUNS = 10**7
 
 
 def simulate(
@@ -32,25 +32,32 @@ def simulate(
     threads: int | None = None,
     until: float | None = None,
     max_infections: int | None = None,
+    summaries_only: bool = False,
+    executor: Executor | None = None,
 ) -> Ensemble:
     """Simulate outbreaks.
 
     Args:
         scenario: The outbreak.
         runs: How many to simulate.
-        seed: Gives the same results on any number of threads. None picks one and keeps it.
+        seed: Gives the same results wherever they run. None picks one and keeps it.
         times: The days to report. None runs until every outbreak is over.
         method: "exact" follows every person in continuous time. "hybrid" does so until the
             transition, and then continues each run's own history by the deterministic equations.
         threads: None uses every core.
         until: Stop each run on this day. Where runs need not end, the last of `times` by default.
         max_infections: Stop an exact run once this many have been infected, initial cases included.
+        summaries_only: Keep each run's figures and no curves, so that millions of runs fit.
+        executor: Any `concurrent.futures` executor, or a Dask client, in place of threads.
     """
     scenario = as_scenario(scenario)
     checks.choice("method", method, ["exact", "hybrid"])
     require_support(scenario, "simulate")
     runs, seed, notes = checks.whole("runs", runs), checks.seed(seed), scenario_notes(scenario)
-    threads = None if threads is None else checks.whole("threads", threads)
+    checks.at_most("runs", runs, MAX_RUNS, "several calls, each with its own seed")
+    executor, threads = checks.workers(executor, threads)
+    if summaries_only and times is not None:
+        raise InputError("summaries_only keeps no curves, so it takes no times. Use until.")
     wanted = None if times is None else checks.ascending("times", times)
     outlook, last = Outlook(scenario), _last_day(scenario, wanted, until, notes)
     if math.isinf(min(outlook.major_size, last)) and max_infections is None:
@@ -58,31 +65,21 @@ def simulate(
             "The scenario has no population, so a run might never end. Give a population, or a "
             "stopping rule: times, until or max_infections."
         )
-    if wanted is None and last < math.inf:
+    if summaries_only:
+        wanted = np.empty(0)
+    elif wanted is None and last < math.inf:
         grid = round_times(last) if last else np.zeros(1)
         wanted = np.append(grid[grid < last], last)
-    check_cells(runs, 1 if wanted is None else len(wanted))
-    wards = [Ward(care) for care in scenario.care]
-    sampler_for(scenario._conditions)  # built here, once, and not by each thread
-
-    exact = ExactSimulator(scenario, seed, last, keep_infections=bool(wards))
     if max_infections is not None:
         if method == "hybrid":
             raise InputError("max_infections is for exact runs. Use until, or method 'exact'.")
         least = scenario.initial_cases + 1
-        exact.max_infections = checks.whole("max_infections", max_infections, least)
-    reported = _time_step(exact) if wanted is None else wanted
-    simulator: Any = exact
-    if method == "hybrid":
-        simulator = HybridSimulator(scenario, seed, last, noisy=False)
-
-    def block(index: int) -> Block:
-        return (hybrid_block if method == "hybrid" else exact_block)(
-            simulator, index, runs, reported, wards
-        )
-
-    blocks = map_threads(block, range(math.ceil(runs / simulator.block)), threads)
-    return _ensemble(scenario, method, seed, join_blocks(blocks), max_infections is not None, notes)
+        max_infections = checks.whole("max_infections", max_infections, least)
+    job = Job(scenario, method, runs, seed, wanted, last, max_infections)
+    with executor_or_threads(executor, threads) as pool:
+        parts = map_on(pool, job.run, job.shares(remote=executor is not None))
+    blocks = join_blocks([block for part in parts for block in part])
+    return _ensemble(scenario, method, seed, blocks, max_infections is not None, notes)
 
 
 def _ensemble(
@@ -144,16 +141,3 @@ def _last_day(
     if scenario.imports:
         raise InputError("With imports and no population, a run never ends. Give times or until.")
     return math.inf
-
-
-def _time_step(simulator: ExactSimulator) -> float:
-    """A round step of which a typical epidemic takes a few hundred."""
-    outlook, size = simulator.outlook, simulator.typical_size
-    conditions = simulator.scenario._conditions
-    course = conditions.base
-    decline = abs(1 - outlook.reproduction) / course.time_scale
-    rate = max(
-        outlook.rate(outlook.reproduction) or decline, 1 / (course.time_scale * math.sqrt(size))
-    )
-    lasting = 0.0 if course.infected is None else course.infected.integral()
-    return float(round_times((lasting + 2 / rate) * (3 + math.log(size)))[1])

@@ -13,7 +13,7 @@ for (const figure of document.querySelectorAll("figure")) {
   Object.assign(layout, {
     font: { family: "system-ui, sans-serif", size: 13, color: "#1a1a1a" },
     margin: { l: 55, r: 15, t: 10, b: 45 },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "reversed" },
+    legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", traceorder: "reversed" },
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },
     dragmode: touch ? false : "zoom", // so that a swipe scrolls the page

@@ -1,0 +1,91 @@
+"""What only a fresh process shows: start-up, compilation and peak memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from importlib import resources
+
+from benchmarks.measure import Pair, benchmark
+
+EXAMPLES = resources.files("kermack") / "examples"
+FORECASTS = {
+    "town.toml": [EXAMPLES / "town.toml"],
+    "hospital.toml": [EXAMPLES / "hospital.toml"],
+    "a case file": [EXAMPLES / "simulated_cases.csv", EXAMPLES / "town.toml"],
+}
+
+
+def python(*arguments, **environment):
+    command, environment = [sys.executable, *map(str, arguments)], os.environ | environment
+    return subprocess.run(command, check=True, capture_output=True, text=True, env=environment)
+
+
+def forecast(files, **environment):
+    return python("-m", "kermack", "forecast", *files, **environment)
+
+
+def as_given(work):
+    """For work that measures itself, or a limit: it returns its answer and its figure."""
+    return work()
+
+
+@benchmark
+def startup():
+    def compiled(done, _):
+        return "Chance of take-off" in done.stdout and "Compiling" not in done.stderr
+
+    imports = partial(python, "-c", "import numba, scipy.stats, pandas")
+    for label in "town.toml", "hospital.toml":
+        name = f"`kermack forecast {label}`, against importing Numba, scipy.stats and pandas"
+        yield Pair(name, partial(forecast, FORECASTS[label]), imports, compiled, least=0.5)
+
+
+@benchmark
+def compilation():
+    def first(files):
+        with tempfile.TemporaryDirectory() as cache:
+            start = time.perf_counter()
+            return forecast(files, NUMBA_CACHE_DIR=cache), time.perf_counter() - start
+
+    for label, files in FORECASTS.items():
+        yield Pair(
+            f"The first forecast from {label}, compiling, against 30 seconds",
+            partial(first, files),
+            lambda: (None, 30),
+            lambda done, _: "Compiling" in done.stderr,
+            least=1,
+            repeats=1,
+            meter=as_given,
+            warm=False,
+        )
+
+
+@benchmark
+def memory():
+    def peak(population, options):
+        script = (
+            "import resource, kermack as km\n"
+            "disease = km.Disease(r0=2, duration=km.Weibull(scale=5.8, shape=2.59))\n"
+            f"scenario = km.Scenario(disease, population={population}, initial_cases=20)\n"
+            f"sizes = km.simulate(scenario, seed=1, {options}).final_size / {population}\n"
+            "print(sizes.mean(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+        )
+        return map(float, python("-c", script).stdout.split())
+
+    for label, population, options in (
+        ("An exact run, N = 1e8", 1e8, "runs=1"),
+        ("A million runs' summaries, N = 300", 300, "runs=10**6, summaries_only=True"),
+    ):
+        yield Pair(
+            f"{label}, against 2 GB, in megabytes",
+            partial(peak, population, options),
+            lambda: (None, 2000),
+            lambda share, _: 0.79 < share < 0.84,
+            least=1,
+            repeats=1,
+            meter=as_given,
+            warm=False,
+        )

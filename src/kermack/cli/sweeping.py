@@ -1,0 +1,96 @@
+"""The verb `sweep`."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import kermack as km
+from kermack.cli import options as opt
+from kermack.cli.application import verb
+from kermack.cli.case_options import Fitting, Reading, refuse
+from kermack.cli.cluster import Scheduler, cluster
+from kermack.cli.output import SweepOutput
+from kermack.cli.scenario_options import Inputs
+
+
+@dataclass(frozen=True)
+class Cells:
+    vary: Annotated[
+        list[str] | None, Option(help="As r0=1.5,2 or r0=1:3:0.5.", metavar="NAME=VALUES")
+    ] = None
+    by: Annotated[opt.Text, Option(help="The case file's column of regions.", metavar="NAME")] = (
+        None
+    )
+    populations: Annotated[
+        Path | None, Option(help="A table of each region and its population.", metavar="FILE")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        from kermack.cases.populations import read_populations
+
+        pairs = [opt.parse_pair("--vary", text, "r0=1.5,2,2.5") for text in self.vary or []]
+        if len(dict(pairs)) < len(pairs):
+            raise km.InputError("--vary names one value twice. List all its values in one.")
+        populations = None if self.populations is None else read_populations(self.populations)
+        grid = {name.strip(): _values(text) for name, text in pairs}
+        return {"grid": grid, "by": self.by, "populations": populations}
+
+
+def _values(text: str) -> list[Any]:
+    if ":" in text:
+        return opt.parse_range("--vary", text)
+    try:
+        return list(tomllib.loads(f"values = [{text}]")["values"])
+    except ValueError:  # bare words, or numbers such as .5
+        return [_number_or_word(part.strip()) for part in text.split(",")]
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@verb(
+    "sweep town.toml --vary r0=1.5,2.5 --vary duration.mean=4:6:1 --method solve --output grid.csv",
+    "sweep simulated_regions.csv --by region --pathogen covid-19 --output regions.csv",
+    output=SweepOutput,
+)
+def sweep(
+    inputs: Inputs,
+    cells: Cells,
+    reading: Reading,
+    fitting: Fitting,
+    delivery: SweepOutput,
+    method: Annotated[str, Option(help="forecast or solve.")] = "forecast",
+    days: opt.Days = None,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    scheduler: Scheduler = None,
+) -> "km.Sweep":
+    """A grid of scenarios, or a fit for each region of a file, as one table."""
+    options = cells.arguments()
+    first_r0 = options["grid"].get("r0", [None])[0]
+    if inputs.r0 is None and isinstance(first_r0, int | float) and not inputs.files:
+        inputs.r0 = str(first_r0)  # flags alone need an R0 to make a scenario
+    scenario, path = inputs.with_cases()
+    if path is None:
+        refuse(reading, fitting)
+    else:
+        options |= {"cases": str(path), "until": reading.until}
+        options |= reading.arguments() | fitting.arguments()
+    with cluster(scheduler) as executor:
+        return km.sweep(
+            scenario,
+            method=method,
+            days=days,
+            seed=seed or 0,
+            checkpoint=delivery.saved,
+            executor=executor,
+            threads=threads,
+            **options,
+        )

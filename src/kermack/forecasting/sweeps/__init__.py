@@ -1,0 +1,1 @@
+"""Many scenarios, or the regions of a file, as one table."""

@@ -1,0 +1,83 @@
+"""An ensemble's work, in shares that can be sent anywhere."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from kermack.model.scenario import Scenario
+from kermack.numerics.arrays import Floats
+from kermack.numerics.interruption import check_interrupted
+from kermack.result import round_times
+from kermack.simulation.blocks import Block, exact_block, hybrid_block
+from kermack.simulation.care import Ward
+from kermack.simulation.exact import UNLIMITED, ExactSimulator, check_cells
+from kermack.simulation.hybrid import HybridSimulator
+from kermack.simulation.sampling import sampler_for
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Only its fields travel. Whatever process receives it builds the tables again."""
+
+    scenario: Scenario
+    method: str
+    runs: int
+    seed: int
+    times: Floats | None
+    until: float
+    max_infections: int | None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _wards(self) -> list[Ward]:
+        return [Ward(care) for care in self.scenario.care]
+
+    @cached_property
+    def _exact(self) -> ExactSimulator:
+        limit = self.max_infections or UNLIMITED
+        return ExactSimulator(self.scenario, self.seed, self.until, limit, bool(self._wards))
+
+    @cached_property
+    def _simulator(self) -> Any:
+        sampler_for(self.scenario._conditions)  # built here, once, and not by each thread
+        if self.method == "hybrid":
+            return HybridSimulator(self.scenario, self.seed, self.until, noisy=False)
+        return self._exact
+
+    @cached_property
+    def _reported(self) -> Floats | float:
+        return _time_step(self._exact) if self.times is None else self.times
+
+    def shares(self, remote: bool) -> list[range]:
+        """The blocks of each task. Remote ones are longer, to be worth their tables."""
+        self._check_size(0 if self.times is None else len(self.times))
+        blocks = range(math.ceil(self.runs / self._simulator.block))
+        each = max(len(blocks) // 256, min(len(blocks) // 8, 16), 1) if remote else 1
+        return [blocks[first : first + each] for first in blocks[::each]]
+
+    def run(self, share: range) -> list[Block]:
+        make, blocks = hybrid_block if self.method == "hybrid" else exact_block, []
+        for index in share:
+            check_interrupted()
+            blocks.append(make(self._simulator, index, self.runs, self._reported, self._wards))
+            self._check_size(len(blocks[-1].times))
+        return blocks
+
+    def _check_size(self, times: int) -> None:
+        check_cells(self.runs, times * (1 + len(self._wards)))
+
+
+def _time_step(simulator: ExactSimulator) -> float:
+    """A round step of which a typical epidemic takes a few hundred."""
+    outlook, size = simulator.outlook, simulator.typical_size
+    conditions = simulator.scenario._conditions
+    course = conditions.base
+    decline = abs(1 - outlook.reproduction) / course.time_scale
+    rate = max(
+        outlook.rate(outlook.reproduction) or decline, 1 / (course.time_scale * math.sqrt(size))
+    )
+    lasting = 0.0 if course.infected is None else course.infected.integral()
+    return float(round_times((lasting + 2 / rate) * (3 + math.log(size)))[1])
