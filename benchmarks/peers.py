@@ -90,6 +90,6 @@ def epistoch_curve(days, population, r0, shape, mean):
     """The number infected on each day, in 3,000 steps."""
     from epistoch import sir_g
 
-    duration = stats.gamma(shape, scale=mean / shape)
+    duration = stats.gamma(a=shape, scale=mean / shape)
     with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
         return sir_g("", population, r0, duration, days, num_periods=3000)["data"]["I"].to_numpy()

@@ -1,5 +1,7 @@
 """The `kermack` command: arguments and printing only."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -13,6 +15,8 @@ _INTERRUPTED = 130
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # and none needs collecting on the way out
     warnings.simplefilter("ignore", AccuracyWarning)  # each is also one of the result's notes
     try:
         app(prog_name="kermack")

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Callable
+from functools import partial
 
 from kermack.branching.early import EarlyPhase
 from kermack.branching.shift import ShiftLaw
@@ -14,6 +16,7 @@ from kermack.forecasting.fitted import from_fit
 from kermack.forecasting.hybrid import by_hybrid_runs, over_uncertain_inputs
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.shifted import by_shift_law, obstacle
+from kermack.forecasting.warming import simulators_compiling
 from kermack.inference.result import Fit
 from kermack.model import checks
 from kermack.model.scenario import Scenario, as_scenario
@@ -84,16 +87,14 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
         )
     if settings.until < math.inf:
         notes.append(f"Peaks and the final size are those up to day {settings.until:,.0f}.")
-    solution = (
-        None
-        if math.isinf(min(outlook.major_size, settings.until))
-        else deterministic(typical, settings.until)
-    )
-    if scenario is not typical:
-        projection = over_uncertain_inputs(scenario, settings)
-    else:
-        projection = _project(outlook, solution, settings)
-        notes = notes if outlook.supercritical else [no_epidemic(outlook.reproduction), *notes]
+    bounded = math.isfinite(min(outlook.major_size, settings.until))
+    with simulators_compiling(settings.threads):
+        solution = deterministic(typical, settings.until) if bounded else None
+        uncertain = partial(over_uncertain_inputs, scenario)
+        method = _method(outlook, solution, settings.until) if scenario is typical else uncertain
+    projection = method(settings)
+    if scenario is typical and not outlook.supercritical:
+        notes.insert(0, no_epidemic(outlook.reproduction))
     on_time = solution.peak_time if solution and projection.conditional else math.inf
     projection = projection._replace(notes=(*notes, *projection.notes))
     return Forecast.of(
@@ -101,20 +102,18 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     )
 
 
-def _project(outlook: Outlook, solution: Solution | None, settings: Settings) -> Projection:
-    scenario = outlook.scenario
-    if solution is None or is_affordable(outlook, settings.until):
-        return by_exact_runs(scenario, settings)
+def _method(
+    outlook: Outlook, solution: Solution | None, until: float
+) -> Callable[[Settings], Projection]:
+    scenario, reason = outlook.scenario, None
+    if solution is None or is_affordable(outlook, until):
+        return partial(by_exact_runs, scenario)
     if not outlook.supercritical:
-        return by_hybrid_runs(solution, "there are too many cases for exact runs", settings)
-    if scenario._conditions.features - {"immune"} or settings.until < math.inf:
-        return by_hybrid_runs(
-            solution, "what happens to an outbreak here depends on when it comes", settings
-        )
-    law = ShiftLaw(EarlyPhase(scenario))
-    reason = obstacle(law, solution)
-    return (
-        by_hybrid_runs(solution, reason, settings)
-        if reason
-        else by_shift_law(law, solution, settings)
-    )
+        reason = "there are too many cases for exact runs"
+    elif scenario._conditions.features - {"immune"} or until < math.inf:
+        reason = "what happens to an outbreak here depends on when it comes"
+    else:
+        law = ShiftLaw(EarlyPhase(scenario))
+        if (reason := obstacle(law, solution)) is None:
+            return partial(by_shift_law, law, solution)
+    return partial(by_hybrid_runs, solution, reason)

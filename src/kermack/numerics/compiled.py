@@ -23,6 +23,7 @@ class _Compilations:
     """Hears of each compilation, under Numba's lock. Loading from the cache is none."""
 
     announced = False
+    saved = True
     depth = 0
     collecting = False
 
@@ -43,13 +44,20 @@ class _Compilations:
 
 
 event.Listener.register(_Compilations)
-event.register("numba:compile", _Compilations())
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def is_filling_cache() -> bool:
+    """Whether this process has had to compile, and could save what it compiled."""
+    return _compilations.announced and _compilations.saved
 
 
 def _entry(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # no writable cache folder: compile in each process instead
+        _compilations.saved = False
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 

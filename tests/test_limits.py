@@ -1,0 +1,135 @@
+"""Refusals under caps on memory and processor time, interruptions, and awkward installations."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import xlsxwriter
+
+from tests.support import ROOT
+
+PREAMBLE = """
+import numpy as np, kermack as km
+disease = km.Disease(r0=2, duration=km.Gamma(mean=5, sd=2))
+town, world = (km.Scenario(disease, population=n, initial_cases=9) for n in (1e4, 1e10))
+endless = km.Scenario(disease, population=1e7, immunity=km.Fixed(0), initial_cases=9)
+"""
+TOO_MUCH = {
+    "km.read_cases('huge.csv')": "limit of 500 MB",
+    "km.load_scenario('huge.csv')": "limit of 10 MB",
+    "km.read_cases('long.csv')": "limit of 5,000,000",
+    "km.read_cases('ragged.csv')": "limit of 40,000,000",
+    "km.read_cases('far.xlsx')": "limit of 40,000,000",
+    "km.read_cases('packed.xlsx')": "unpacked size",
+    "km.simulate(town, runs=10**6, times=range(1000))": "or for summaries only",
+    "km.simulate(town, runs=10**6)": "or for summaries only",
+    "km.simulate(town, runs=10**12, summaries_only=True)": "limit of 10,000,000",
+    "km.simulate(world, runs=1)": "method 'hybrid'",
+    "km.simulate(endless, runs=1, until=36500)": "2,000,000,000 infections",
+    "km.simulate(town, threads=10**6)": "limit of 1,024",
+    "km.size_distribution(town, times=[1], max_size=10**9)": "limit of 20,000",
+    "km.chain_sizes(town, max_size=10**9)": "limit of 5,000",
+    "km.forecast(town, days=10**9)": "Use solve",
+    "km.forecast(world.replace(disease=disease.replace(r0=1.0001)))": "limited to 100",
+    "km.solve(endless, times=[1e12])": "earlier times",
+    "km.simulate(endless, method='hybrid', until=1e12)": "limit",
+    "km.simulate(town.replace(imports=1e-3), until=1e12)": "limit",
+    "km.size_distribution(km.Scenario(disease), times=[1e12])": "limit",
+    "km.fit(km.Cases(np.ones(10**5)), town)": "limit of 5,000",
+}
+
+
+def capped():
+    resource.setrlimit(resource.RLIMIT_DATA, (3 * 2**30,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (120, 120))  # room to compile
+
+
+def write_oversized_files(folder):
+    with (folder / "huge.csv").open("wb") as file:
+        file.truncate(10 * 2**30)  # sparse, so it takes no room
+    (folder / "long.csv").write_bytes(b"day,cases\n" + b"1,1\n" * 6_000_000)
+    (folder / "ragged.csv").write_text("day,cases" + ",x" * 50_000 + "\n" + "1,1\n" * 50_000)
+    with xlsxwriter.Workbook(folder / "far.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "day"), sheet.write("XFD1048576", 1)
+    shutil.copy(folder / "far.xlsx", folder / "packed.xlsx")
+    with zipfile.ZipFile(folder / "packed.xlsx", "a") as book:
+        book.writestr("xl/more.xml", "")
+        book.filelist[-1].file_size = 2**31
+
+
+def test_past_each_limit_comes_a_refusal_that_names_it(tmp_path):
+    write_oversized_files(tmp_path)
+    attempt = "try: {}; print('no refusal')\nexcept km.InputError as e: print(e, flush=True)\n"
+    command = sys.executable, "-c", PREAMBLE + "".join(map(attempt.format, TOO_MUCH))
+    done = subprocess.run(command, cwd=tmp_path, preexec_fn=capped, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    for (call, expected), said in zip(TOO_MUCH.items(), done.stdout.splitlines(), strict=True):
+        assert expected in said, call
+
+
+def test_ctrl_c_ends_the_command_and_keeps_finished_cells(folder):
+    arguments = "sweep", "town.toml", "--vary", "r0=1.5:9:0.001", "--output", "a.csv"
+    saved = folder / "a.csv.checkpoint"
+    with subprocess.Popen(
+        [sys.executable, "-m", "kermack", *arguments],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not saved.exists() or saved.read_bytes().count(b"\n") < 3:
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.05)
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read().splitlines()[-1] == b"Interrupted."
+    assert (process.returncode, (folder / "a.csv").exists()) == (130, False)
+    assert 3 <= saved.read_bytes().count(b"\n") < 1000
+
+
+def test_a_full_disk_leaves_the_checkpoint_usable(kermack, folder):
+    arguments = "sweep", "town.toml", "--vary", "r0=1.5:3:0.1", "--method", "solve"
+    whole = kermack(*arguments)[1]
+    done = subprocess.run(
+        [sys.executable, "-m", "kermack", *arguments, "--checkpoint", "saved"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (
+        1,
+        "Error: saved cannot be written: File too large.\n",
+    )
+    _, resumed, err = kermack(*arguments, "--checkpoint", "saved")
+    assert (resumed, "finished cells were taken" in err) == (whole, True)
+
+
+def test_an_installation_with_nowhere_to_write_works(tmp_path):
+    """Files stand where the cache folders would go, which stops root as well."""
+    package = shutil.copytree(ROOT / "src", tmp_path / "src", ignore=lambda *_: ["__pycache__"])
+    for module in package.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    script = "import kermack as km; print(km.__file__, km.Gamma(mean=1, sd=1)._survival().at(1))"
+    bare = {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(package), "PATH": os.defpath}
+    done = subprocess.run([sys.executable, "-c", script], env=bare, capture_output=True, check=True)
+    path, survival = done.stdout.decode().split()
+    assert (path.startswith(str(package)), float(survival)) == (True, pytest.approx(0.36787944))
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_no_kernel_is_compiled_twice():
+    """Whatever distributions and scenarios the tests in this process have used, and some more."""
+    import kermack as km
+    from tests.scenarios import DISEASES
+
+    for disease in DISEASES.values():
+        scenario = km.Scenario(disease, population=1000)
+        km.solve(scenario), km.simulate(scenario, runs=1, seed=1), km.takeoff(km.Scenario(disease))
+    modules = [module for name, module in sys.modules.items() if name.startswith("kermack.")]
+    kernels = {name: k for m in modules for name, k in vars(m).items() if hasattr(k, "signatures")}
+    assert kernels["play_runs"].signatures
+    assert {name: k.signatures for name, k in kernels.items() if len(k.signatures) > 1} == {}
