@@ -89,3 +89,46 @@ def memory():
             meter=as_given,
             warm=False,
         )
+
+
+LONG_WORK = (
+    "km.simulate(town.replace(population=1e8), runs=9, seed=1)",
+    "km.simulate(town, runs=10**5, method='hybrid', summaries_only=True)",
+    "km.solve(town.replace(immunity=km.Fixed(0)), times=np.linspace(0, 1e4, 10**7)).incidence",
+    "km.size_distribution(town.replace(population=None), times=[60], max_size=20_000)",
+    "km.takeoff(ward.replace(disease=km.Disease(r0=2, duration=km.Fixed(1), dispersion=0.1)))",
+    "km.forecast(town.replace(disease=town.disease.replace(r0=1.03), population=1e9))",
+    "km.fit(km.Cases(np.full(4000, 50)), town.replace(population=None), threads=1)",
+    "km.backtest(km.Cases(np.full(220, 50)), town)",
+    "km.plan(ward)",
+    "km.sweep(town, grid={'r0': np.linspace(2, 3, 999)})",
+)
+
+
+@benchmark
+def interruption():
+    def delay(work):
+        """From the signal until the call has returned and its threads have stopped."""
+        script = (
+            "import os, signal, threading, time, numpy as np, kermack as km\n"
+            f"town = km.load_scenario({str(EXAMPLES / 'town.toml')!r})\n"
+            f"ward = km.load_scenario({str(EXAMPLES / 'hospital.toml')!r})\n"
+            "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+            "threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT]).start()\n"
+            "due = time.perf_counter() + 2\n"
+            f"try: {work}\n"
+            "except KeyboardInterrupt:\n"
+            "    [thread.join() for thread in threading.enumerate()[1:]]\n"
+            "    print(time.perf_counter() - due)"
+        )
+        return float(python("-c", script).stdout or "inf")
+
+    yield Pair(
+        f"The slowest of {len(LONG_WORK)} long calls to heed Ctrl-C, against 2 seconds",
+        lambda: (None, max(print(w, d) or d for w in LONG_WORK for d in [delay(w)])),
+        lambda: (None, 2),
+        lambda *_: True,
+        least=1,
+        repeats=1,
+        meter=as_given,
+    )

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomli_w
+from hypothesis import HealthCheck, settings
 from scipy import stats
 
 import kermack as km
@@ -26,6 +27,17 @@ def references(key):
     cases = {name: case for name, case in REFERENCE.items() if key in case}
     values = [(case["scenario"], case[key]) for case in cases.values()]
     return pytest.mark.parametrize(("description", "expected"), values, ids=list(cases))
+
+
+def examples(count):
+    """Seeded Hypothesis settings. KERMACK_EXAMPLES multiplies the count, as `make verify` does."""
+    return settings(
+        max_examples=count * int(os.environ.get("KERMACK_EXAMPLES", 1)),
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
 
 
 def slow(*values):

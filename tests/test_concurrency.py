@@ -16,7 +16,7 @@ import kermack as km
 from tests.support import EXAMPLES, markov
 
 WARD = km.load_scenario(EXAMPLES / "hospital.toml").replace(population=20_000)
-SMALL = markov(2, population=500)
+SMALL = markov(2, population=100, initial_cases=5)
 
 
 def answers(_=None):
@@ -59,7 +59,7 @@ def test_simulate_on_an_executor(method):
 
 @pytest.fixture(scope="module")
 def client(expected):  # which has compiled the kernels for the workers
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": "CRITICAL"}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": "CRITICAL"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as it:
         yield it
 

@@ -11,7 +11,8 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from tests.support import ROOT
+import kermack as km
+from tests.support import REFERENCE, ROOT
 
 PREAMBLE = """
 import numpy as np, kermack as km
@@ -31,15 +32,17 @@ TOO_MUCH = {
     "km.simulate(town, runs=10**12, summaries_only=True)": "limit of 10,000,000",
     "km.simulate(world, runs=1)": "method 'hybrid'",
     "km.simulate(endless, runs=1, until=36500)": "2,000,000,000 infections",
+    "km.simulate(world.replace(immune=0.5, life_expectancy=9), until=1)": "pending events",
+    "km.Disease(r0=2, duration=km.Weibull(mean=1, sd=1e12))": "1,000 times its mean",
     "km.simulate(town, threads=10**6)": "limit of 1,024",
     "km.size_distribution(town, times=[1], max_size=10**9)": "limit of 20,000",
     "km.chain_sizes(town, max_size=10**9)": "limit of 5,000",
     "km.forecast(town, days=10**9)": "Use solve",
     "km.forecast(world.replace(disease=disease.replace(r0=1.0001)))": "limited to 100",
     "km.solve(endless, times=[1e12])": "earlier times",
-    "km.simulate(endless, method='hybrid', until=1e12)": "limit",
-    "km.simulate(town.replace(imports=1e-3), until=1e12)": "limit",
-    "km.size_distribution(km.Scenario(disease), times=[1e12])": "limit",
+    "km.simulate(endless, method='hybrid', until=365_000)": "limit of 2,000,000",
+    "km.simulate(town.replace(imports=1e-3), until=1e12)": "limit of 365,250",
+    "km.size_distribution(km.Scenario(disease), times=[1e12])": "earlier times",
     "km.fit(km.Cases(np.ones(10**5)), town)": "limit of 5,000",
 }
 
@@ -123,12 +126,10 @@ def test_an_installation_with_nowhere_to_write_works(tmp_path):
 
 def test_no_kernel_is_compiled_twice():
     """Whatever distributions and scenarios the tests in this process have used, and some more."""
-    import kermack as km
-    from tests.scenarios import DISEASES
-
-    for disease in DISEASES.values():
-        scenario = km.Scenario(disease, population=1000)
-        km.solve(scenario), km.simulate(scenario, runs=1, seed=1), km.takeoff(km.Scenario(disease))
+    for case in REFERENCE.values():
+        scenario = km.Scenario.from_dict(case["scenario"])
+        km.solve(scenario, times=[1])
+        km.simulate(scenario.replace(population=1000, initial_cases=1), runs=1, until=5, seed=1)
     modules = [module for name, module in sys.modules.items() if name.startswith("kermack.")]
     kernels = {name: k for m in modules for name, k in vars(m).items() if hasattr(k, "signatures")}
     assert kernels["play_runs"].signatures

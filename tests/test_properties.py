@@ -1,16 +1,9 @@
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import kermack as km
-
-QUICK = settings(
-    max_examples=25,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+from tests.support import examples
 
 
 def between(low, high):
@@ -67,7 +60,7 @@ scenarios = st.builds(
 TIMES = np.arange(0, 40, 0.7)
 
 
-@QUICK
+@examples(25)
 @given(scenarios)
 def test_people_are_conserved_and_nothing_is_negative(scenario):
     solution, size = km.solve(scenario, times=TIMES), scenario.population
@@ -97,7 +90,7 @@ def test_people_are_conserved_and_nothing_is_negative(scenario):
             assert (occupancy >= 0).all()
 
 
-@QUICK
+@examples(25)
 @given(scenarios, measures(transmission=st.just(1.0)))
 def test_an_intervention_of_one_changes_nothing(scenario, nothing):
     other = scenario.replace(interventions=[*scenario.interventions, nothing])

@@ -122,7 +122,11 @@ def find_table(lines: list[Line], notes: list[str]) -> Sheet:
         above = [row for _, row in lines[:first]]
         header = max(reversed(above[-2:]), key=lambda row: sum(map(bool, row)))
         if first > 1:
-            notes.append(f"{first - 1} lines above the table were passed over.")
+            notes.append(
+                "A line above the table was passed over."
+                if first == 2
+                else f"{first - 1} lines above the table were passed over."
+            )
     body = [(line, row) for line, row in body if row != header]
     for line, row in body:
         if any(row[len(header) :]) and key in _pattern(row):

@@ -168,7 +168,8 @@ class _March:
         def drop(first: Piecewise, parts: list[tuple[Measure, Piecewise]]) -> float:
             stock = first(around)
             for (_, atoms, masses), kernel in parts:
-                stock += kernel(around[:, None] - atoms) @ masses
+                first_alive = atoms.searchsorted(around[0] - margin - kernel.end)
+                stock += kernel(around[:, None] - atoms[first_alive:]) @ masses[first_alive:]
             return float(stock[0] - stock[1]) if stock[1] < stock[0] * (1 - 1e-7) else 0.0
 
         returns = contacts = 0.0

@@ -45,8 +45,7 @@ def gather(
         first = made // simulator.block
         blocks = range(first, first + math.ceil(batch / simulator.block))
         made = blocks.stop * simulator.block
-        runs = simulator.run(blocks, made, 1.0, threads)
-        check_days(len(runs.times))
+        runs = simulator.run(blocks, 1.0, threads, check_days)
         sizes.append(runs.records["final_size"])
         parts.append(runs.subset(runs.took_off | (not conditional)))
         found += len(parts[-1].records)

@@ -19,6 +19,7 @@ from kermack.forecasting.draws import (
 )
 from kermack.model.scenario import Scenario
 from kermack.numerics.threads import map_threads
+from kermack.simulation.exact import UNLIMITED
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.paths import Path
 
@@ -41,7 +42,9 @@ def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Proje
     possible = simulator.outlook.supercritical
 
     def block(index: int) -> list[Outcome]:
-        return [(run.path, run.took_off, run.ended) for run in simulator.run_block(index, 2**62)]
+        return [
+            (run.path, run.took_off, run.ended) for run in simulator.run_block(index, UNLIMITED)
+        ]
 
     outcomes: list[Outcome] = []
     found = 0
@@ -72,9 +75,7 @@ def _probability(simulator: HybridSimulator, outcomes: list[Outcome], settings: 
     if not (cheap and 0 < reached < len(outcomes) < _EXTRA_RUNS and settings.thorough):
         return taken_off / len(outcomes)
     blocks = range(_EXTRA_RUNS // exact.block)
-    sizes = exact.run(blocks, len(blocks) * exact.block, np.zeros(1), settings.threads).records[
-        "final_size"
-    ]
+    sizes = exact.run(blocks, np.zeros(1), settings.threads).records["final_size"]
     return float((sizes >= exact.max_infections).mean() * taken_off / reached)
 
 

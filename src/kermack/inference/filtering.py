@@ -14,7 +14,7 @@ import numpy as np
 from kermack.model.grid import Lags
 from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
-from kermack.numerics.linear import add_scaled
+from kermack.numerics.linear import add_scaled, dot
 
 R0, RATE, LEVEL, NOISE, REPORTING, WANDER, PULL, DRIFT, MEMORY, WEEKLY = range(10)
 """The columns of a table of parameters.
@@ -73,7 +73,7 @@ class Filtered(NamedTuple):
 
 
 @compiled
-def empty_state(observed: Observed, remembered: int) -> Filtered:
+def empty_state(observed: Observed, remembered: int | np.intp) -> Filtered:
     """`remembered` is the days of log R to keep revising; the likelihood needs only one."""
     days, size = len(observed.counts), RINGS + len(observed.daily) + remembered
     steps = len(observed.lags.contacts) + days * observed.steps_a_day
@@ -84,14 +84,6 @@ def empty_state(observed: Observed, remembered: int) -> Filtered:
         np.empty((days, 2)),
         np.empty((days, 2)),
     )
-
-
-@compiled_inline
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
 
 
 @compiled_inline
@@ -123,7 +115,7 @@ def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
 def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Floats) -> None:
     """Replace one variable by row @ state plus fresh noise of this variance, and clear `row`."""
     _covariances(covariance, row, gains)
-    gains[place] = _dot(row, gains) + noise
+    gains[place] = dot(row, gains) + noise
     for i in range(len(row)):
         covariance[i, place] = covariance[place, i] = gains[i]
     row[:] = 0.0
@@ -171,7 +163,7 @@ def _renew(
     outside = (r * foreign + observed.imports) / per_day
     left, share = 0.0, 1 - observed.immune
     for step in range(lags + day * per_day, lags + (day + 1) * per_day):
-        earlier = r * _dot(weights[:-1], state.infections[step - lags + 1 : step]) + outside
+        earlier = r * dot(weights[:-1], state.infections[step - lags + 1 : step]) + outside
         left = max(population * (1 - observed.immune) - mean[TOTAL] - today, 1e-9 * population)
         share = left / population if population < math.inf else share
         feedback = min(r * weights[-1], 0.9 / share)
@@ -235,7 +227,7 @@ def _predict_count(
     if observed.prevalence:
         lags = len(observed.lags.infected)
         noon = lags + day * observed.steps_a_day + observed.steps_a_day // 2
-        expected = reporting * _dot(observed.lags.infected, state.infections[noon - lags : noon])
+        expected = reporting * dot(observed.lags.infected, state.infections[noon - lags : noon])
     return max(expected, 1e-6), own
 
 
@@ -247,7 +239,7 @@ def _observe(
     count, mean = observed.counts[day], state.mean
     expected, own = _predict_count(observed, p, state, day, row)
     _covariances(state.covariance, row, gains)
-    uncertain = max(_dot(row, gains), 0.0)
+    uncertain = max(dot(row, gains), 0.0)
     row[:] = 0.0
     noise = p[NOISE] ** 2 / (1 if observed.prevalence else observed.widths[day])
     variance = uncertain + own + noise * (expected**2 + uncertain) + 1e-3 * expected
@@ -361,7 +353,7 @@ def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float
 
 @compiled
 def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
-    state, scores = empty_state(observed, 1), np.empty(len(parameters))
+    state, scores = empty_state(observed, np.intp(1)), np.empty(len(parameters))
     for draw in range(len(parameters)):
         scores[draw] = run_filter(observed, parameters[draw], state)
     return scores

@@ -89,7 +89,7 @@ def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sampl
 
     def log_likelihood(normal: Floats) -> Floats:
         parts = np.array_split(prior.parameters(normal), shares)
-        if shares == 1:
+        if len(prior.observed.counts) <= 20:  # too quick to be worth a thread
             return filtering.log_likelihoods(prior.observed, parts[0])
         return np.concatenate(
             map_threads(lambda p: filtering.log_likelihoods(prior.observed, p), parts, threads)

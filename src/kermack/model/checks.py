@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -22,9 +23,22 @@ MAX_THREADS = 1024
 def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} is {value!r}, which is not a number. Give a plain number.")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{name} has hundreds of digits. Give a smaller number.")
     if not math.isfinite(value):
         raise InputError(f"{name} is {value}. Give a finite number.")
     return float(value)
+
+
+def between(name: str, value: Any, low: float, high: float) -> float:
+    if not low <= number(name, value) <= high:
+        raise InputError(f"{name} is {value:g}, outside the limits. Give {low:g} to {high:g}.")
+    return float(value)
+
+
+def moderate(name: str, value: Any) -> float:
+    """A positive quantity, within limits that no outbreak comes near."""
+    return between(name, positive(name, value), 1e-9, 1e9)
 
 
 def positive(name: str, value: Any) -> float:

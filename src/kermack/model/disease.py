@@ -73,7 +73,7 @@ class Disease(Value):
         }
         if self._keep_if_uncertain({name: value, **inputs}):
             return
-        strength = checks.positive(name, value)
+        strength = checks.moderate(name, value)
         self._set_periods(duration, latent, dispersion)
         assert self.duration is not None
         infectious = Delay(self.duration)
@@ -120,7 +120,7 @@ class Disease(Value):
                 "Move that mass to a later value, or use a Histogram."
             )
         self._set_periods(duration, None, dispersion)
-        r0 = checks.positive("r0", r0)
+        r0 = checks.moderate("r0", r0)
         course = Course(
             r0,
             None if self.duration is None else Delay(self.duration),
@@ -165,7 +165,7 @@ class Disease(Value):
         self._set(
             duration=None if duration is None else as_distribution("duration", duration),
             latent=None if latent is None else as_distribution("latent", latent),
-            dispersion=None if infinite else checks.positive("dispersion", dispersion),
+            dispersion=None if infinite else checks.moderate("dispersion", dispersion),
         )
         if self.duration is not None and self.duration.mean() == 0:
             raise InputError("duration is always 0 days. Give a longer one.")

@@ -18,6 +18,16 @@ from kermack.numerics.piecewise import Piecewise
 from kermack.numerics.roots import find_root
 
 
+def _parameter(name: str, value: Any) -> float:
+    if name == "meanlog":
+        return checks.between(name, value, -50, 50)
+    if name == "low":
+        return checks.non_negative(name, value)
+    return checks.between(
+        name, checks.positive(name, value), 1e-30, 10 if name == "sdlog" else 1e30
+    )
+
+
 class _Family(Parametric):
     def _given(self, forms: list[str], shift: Any, **values: Any) -> dict[str, float]:
         """Check that the parameters make up one of `forms`, and take the shift out of the mean."""
@@ -30,8 +40,7 @@ class _Family(Parametric):
             )
         with checks.within(name):
             self._set(shift=checks.non_negative("shift", shift))
-            check = {"meanlog": checks.number, "low": checks.non_negative}
-            given = {key: check.get(key, checks.positive)(key, v) for key, v in given.items()}
+            given = {key: _parameter(key, value) for key, value in given.items()}
             if "mean" in given:
                 given["mean"] -= self.shift
                 if given["mean"] <= 0:

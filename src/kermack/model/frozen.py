@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from kermack.errors import InputError
+from kermack.model import checks
 from kermack.model.distribution import Distribution
 from kermack.model.tables import Discrete, Histogram
+from kermack.model.uncertain import Parametric
 from kermack.numerics.arrays import Floats
 
 
@@ -103,6 +105,10 @@ def as_distribution(name: str, value: Any) -> Distribution:
         )
     if not math.isfinite(value.mean()):
         raise InputError(f"{name} has no finite mean. Use a distribution with a shorter tail.")
+    if value.mean():
+        checks.between(f"The mean of {name}", value.mean(), 1e-7, 1e7)
+    if isinstance(value, Parametric) and value.std() > 1000 * value.mean():
+        raise InputError(f"The sd of {name} is over 1,000 times its mean, the limit. Narrow it.")
     return value if isinstance(value, Distribution) else _converted(value)
 
 

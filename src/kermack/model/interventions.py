@@ -36,7 +36,7 @@ class Vaccination(Record):
 
     def __init__(self, *, rate: float, efficacy: float) -> None:
         self._set(
-            rate=checks.positive("rate", rate), efficacy=checks.fraction("efficacy", efficacy)
+            rate=checks.moderate("rate", rate), efficacy=checks.fraction("efficacy", efficacy)
         )
 
 
@@ -74,7 +74,9 @@ class Intervention(Record):
                 "The intervention does nothing. Give transmission, isolation or vaccination."
             )
         if transmission is not None:
-            transmission = checks.non_negative("transmission", transmission)
+            transmission = checks.between(
+                "transmission", checks.non_negative("transmission", transmission), 0, 1e3
+            )
         if isolation is not None:
             checks.instance("isolation", isolation, Isolation, "Give Isolation(fraction=, delay=).")
         if vaccination is not None:
@@ -117,4 +119,6 @@ class Intervention(Record):
 
 
 def _when(name: str, value: Any) -> When:
-    return checks.non_negative(name, value) if isinstance(value, Real) else checks.date(name, value)
+    if isinstance(value, Real):
+        return checks.between(name, checks.non_negative(name, value), 0, 1e9)
+    return checks.date(name, value)

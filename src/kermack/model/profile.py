@@ -39,6 +39,7 @@ class Profile(Shape):
         with checks.within("Profile"):
             self._set(stretch=checks.instance("stretch", stretch, bool, "Give true or false."))
             ages, heights = checks.ascending("edges", edges), checks.numbers("values", values)
+            checks.between("The last of edges", ages[-1], 0, 1e9)
             if len(ages) != len(heights) + 1:
                 raise InputError(
                     f"There are {len(ages)} edges and {len(heights)} values. "

@@ -81,10 +81,10 @@ class Scenario(Record):
             initial_ages=checks.choice("initial_ages", initial_ages, ("new", "equilibrium")),
             start=None if start is None else checks.date("start", start),
             immune=checks.fraction("immune", immune),
-            imports=checks.non_negative("imports", imports),
+            imports=checks.between("imports", checks.non_negative("imports", imports), 0, 1e9),
             life_expectancy=None
             if immortal
-            else checks.positive("life_expectancy", life_expectancy),
+            else checks.moderate("life_expectancy", life_expectancy),
             immunity=None if immunity is None else as_distribution("immunity", immunity),
             interventions=_each("interventions", interventions, Intervention),
             care=_each("care", care, Care),

@@ -10,11 +10,11 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
+# Sums are never reordered, or a kernel would round differently once it came from the cache.
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz"},
+    "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
 

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from kermack.numerics.arrays import Floats
 from kermack.numerics.chebyshev import GAUSS_NODES, GAUSS_WEIGHTS, Basis, count_up_to
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
+from kermack.numerics.compiled import compiled, compiled_inline, compiled_lean, compiled_part
 from kermack.numerics.lanes import WIDTH, Lanes, load, total
 from kermack.numerics.piecewise import Piecewise, value_at
 
 NOTHING = np.empty(0)
 NO_BLOCKS = np.empty((0, 0, WIDTH))
 _TO_MASSES = Basis.at(GAUSS_NODES).to_series.T.copy()
+_AT_ONCE = 4096  # Ctrl-C is heard between calls
 COINCIDENCE = 1e-12
 """Times this close, relative to their size, differ only by rounding."""
 
@@ -42,7 +43,11 @@ class Measure(NamedTuple):
         points = np.array(times, dtype=float)
         worthwhile = points.size >= 32 and self.density.series.shape[1] <= WIDTH
         blocks = block_masses(function) if worthwhile else NO_BLOCKS
-        return _convolve(self, function, blocks, points.ravel()).reshape(points.shape)
+        flat, values = points.ravel(), np.empty(points.size)
+        for first in range(0, points.size, _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            _convolve(self, function, blocks, flat[some], values[some])
+        return values.reshape(points.shape)
 
 
 @compiled_inline
@@ -155,13 +160,13 @@ def convolve_atoms(measure: Measure, function: Piecewise, t: float) -> float:
     return found
 
 
-@compiled
-def _convolve(measure: Measure, function: Piecewise, blocks: Floats, times: Floats) -> Floats:
-    values = np.empty(len(times))
+@compiled_lean
+def _convolve(
+    measure: Measure, function: Piecewise, blocks: Floats, times: Floats, values: Floats
+) -> None:
     for i in range(len(times)):
         values[i] = convolve_density(measure.density, function, blocks, times[i])
         values[i] += convolve_atoms(measure, function, times[i])
-    return values
 
 
 @compiled_part

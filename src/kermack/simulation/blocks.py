@@ -46,28 +46,32 @@ def exact_block(
 def hybrid_block(
     simulator: HybridSimulator, index: int, runs: int, times: Floats | float, wards: list[Ward]
 ) -> Block:
-    done, step = simulator.run_block(index, runs), simulator.model.step
-    ends = np.array([(len(run.cumulative) - 1) * step for run in done])
-    grid = (
-        times
-        if isinstance(times, np.ndarray)
-        else np.arange(math.ceil(ends.max() / times) + 1.0) * times
-    )
-    places = grid / step if simulator.model.spread else np.floor(grid / step + 1e-6)
+    step, done, ends = simulator.model.step, [], []
+    for run in simulator.run_block(index, runs):
+        steps = np.arange(len(run.infected))
+        ends.append(steps[-1] * step)
+        grid = (
+            times
+            if isinstance(times, np.ndarray)
+            else np.arange(math.ceil(ends[-1] / times) + 1.0) * times
+        )
+        places = grid / step if simulator.model.spread else np.floor(grid / step + 1e-6)
+        infected, cumulative = (np.interp(places, steps, c) for c in (run.infected, run.cumulative))
+        done.append(run._replace(infected=infected, cumulative=cumulative))
+    if not isinstance(times, np.ndarray):
+        grid = np.arange(max(len(run.infected) for run in done), dtype=float) * times
 
     def counts(values: object) -> np.ndarray:
         return np.asarray(np.rint(np.minimum(np.array(values), 2.0**62)), dtype=np.int64)
 
     curves = {
-        name: counts(
-            [np.interp(places, np.arange(len(run.infected)), getattr(run, name)) for run in done]
-        )
+        name: counts(stack_curves([getattr(run, name)[None] for run in done], len(grid)))
         for name in ("infected", "cumulative")
     }
     daily = [np.diff(run.path.cumulative, append=run.path.cumulative[-1]) for run in done]
     stops = np.where([run.ended for run in done], math.inf, np.minimum(ends, simulator.exact.until))
     figures = {
-        "final_size": counts([run.cumulative[-1] for run in done]),
+        "final_size": counts([run.path.cumulative[-1] for run in done]),
         "peak_time": np.array([run.path.peak_time for run in done]),
         "peak_infected": counts([run.path.peak_infected for run in done]),
         "peak_incidence": counts([days.max() for days in daily]),

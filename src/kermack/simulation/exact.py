@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -75,12 +76,22 @@ class ExactSimulator:
         """The runs that share one call and one generator."""
         return int(min(max(2e5 / self.typical_size, 1), 256))
 
-    def run(self, blocks: range, runs: int, times: Floats | float, threads: int | None) -> Runs:
-        """The runs in `blocks` below number `runs`, at `times` or at steps of that size."""
-        check_cells(runs - blocks[0] * self.block, np.size(times))
+    def run(
+        self,
+        blocks: range,
+        times: Floats | float,
+        threads: int | None,
+        check_length: Callable[[int], object] = int,
+    ) -> Runs:
+        """These blocks' runs at `times`, or at steps of that size, whose number is checked."""
         sampler_for(self.scenario._conditions)  # built here, once, and not by each thread
-        parts = map_threads(lambda index: self.run_block(index, runs, times), blocks, threads)
-        return join_runs(parts)
+
+        def checked(index: int) -> Runs:
+            part = self.run_block(index, UNLIMITED, times)
+            check_length(len(part.times))
+            return part
+
+        return join_runs(map_threads(checked, blocks, threads))
 
     def run_block(self, index: int, runs: int, times: Floats | float) -> Runs:
         count = min(runs - index * self.block, self.block)
@@ -197,7 +208,8 @@ class ExactSimulator:
             buffers: tuple[Calendar, Workspace] = local.buffers
             return buffers
         at_once = min(self.typical_size, 2 * self.scenario._size)
-        local.room = 3 * local.room if grow else 0.7 * at_once + 1024
+        deaths = self.scenario._immune_count * (conditions.mortality > 0)  # each brings a birth
+        local.room = 3 * local.room if grow else 0.7 * at_once + deaths + 1024
         for count, limit, what in (
             (local.room, MAX_PENDING_EVENTS, "pending events"),
             (self.typical_size, MAX_INFECTIONS, "infections"),
@@ -217,7 +229,7 @@ class ExactSimulator:
         events = int(local.room)
         per_slot = 1024 + int(events * min(32 / slots_per_generation, 1))
         logged = (
-            int(2 * local.room / at_once * self.typical_size * self.block)
+            int(2 * (local.room - deaths) / at_once * self.typical_size * self.block)
             if self.keep_infections
             else 0
         )

@@ -1,15 +1,18 @@
 """Exact events until the transition, and then the equations, from each run's own history."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from kermack.errors import InputError
 from kermack.model import growth
 from kermack.model.grid import choose_step
 from kermack.model.scenario import Scenario
 from kermack.numerics.arrays import Floats
+from kermack.numerics.interruption import check_interrupted
 from kermack.simulation.cohorts import NO_HISTORY, Beginning, run_cohorts
 from kermack.simulation.exact import ExactSimulator, Runs
 from kermack.simulation.outlook import Outlook
@@ -46,6 +49,11 @@ class HybridSimulator:
         self.scenario, self._seed, self.outlook = scenario, seed, Outlook(scenario)
         course, rate = scenario.disease._course, self.outlook.rate(self.outlook.reproduction)
         step = choose_step(course, rate) / (1 if noisy or course.discrete else 2)
+        if scenario._conditions.endless and until / step > _MOST_STEPS:
+            raise InputError(
+                f"Reaching day {until:,.0f} takes {until / step:,.0f} time steps, over the limit "
+                f"of {_MOST_STEPS:,}. Stop by day {_MOST_STEPS * step:,.0f}, or use solve."
+            )
         self._most_steps = math.ceil(min(until / step, _MOST_STEPS) - 1e-9) + 1
         self.model = CohortModel.build(scenario, step, min(until, step * _MOST_STEPS))
         size = growth.transition_size(course, rate) if rate else _MOST_EXACT
@@ -68,12 +76,13 @@ class HybridSimulator:
     def _starts_stepped(self) -> bool:
         return self.scenario.initial_cases >= self.exact.max_infections
 
-    def run_block(self, index: int, runs: int) -> list[HybridRun]:
+    def run_block(self, index: int, runs: int) -> Iterator[HybridRun]:
+        """One at a time, since a long run's steps take much memory."""
         rng = np.random.default_rng([self._seed, index, 1])
-        if self._starts_stepped:
-            return [self.from_start(rng) for _ in range(min(runs - index * self.block, self.block))]
-        early = self.exact.run_block(index, runs, self.model.step)
-        return [self._continued(rng, early, row) for row in range(len(early.records))]
+        early = None if self._starts_stepped else self.exact.run_block(index, runs, self.model.step)
+        for row in range(min(runs - index * self.block, self.block)):
+            check_interrupted()
+            yield self.from_start(rng) if early is None else self._continued(rng, early, row)
 
     def from_start(
         self, rng: np.random.Generator, quiet: float | None = None, days: float = math.inf

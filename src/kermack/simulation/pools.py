@@ -12,6 +12,7 @@ from kermack.model.start import NewCases
 from kermack.numerics.arrays import Floats, Integers
 
 _PEOPLE = 1024
+_LAGS_AT_ONCE = 2048
 
 
 class Pool(NamedTuple):
@@ -144,9 +145,11 @@ def _pool(means: list[Lags], regimes: list[Lives], ages: Floats, step: float) ->
         for lives in regimes
     ]
     active = np.minimum(steps_until(np.array(stops)) + 1, lags)
-    contacts = []
-    for lives in regimes:
-        totals = lives.exposure((np.arange(active.max()) + ages[:, None]) * step)
-        before = lives.exposure(np.array([-1e-300]))
-        contacts.append(np.maximum(np.diff(totals, prepend=before), 0))
-    return Pool(*shared, np.array(contacts), active, infected)
+    contacts = np.empty((len(regimes), _PEOPLE, active.max()))
+    for rows, lives in zip(contacts, regimes, strict=True):
+        totals = lives.exposure(np.array([-1e-300]))
+        for first in range(0, rows.shape[1], _LAGS_AT_ONCE):
+            some = np.arange(first, min(first + _LAGS_AT_ONCE, rows.shape[1]))
+            before, totals = totals[:, -1:], lives.exposure((some + ages[:, None]) * step)
+            rows[:, first : first + len(some)] = np.maximum(np.diff(totals, prepend=before), 0)
+    return Pool(*shared, contacts, active, infected)

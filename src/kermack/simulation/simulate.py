@@ -20,6 +20,7 @@ from kermack.simulation.job import Job
 from kermack.simulation.outlook import Outlook
 
 MAX_RUNS = 10**7
+MAX_HORIZON = 365_250
 
 
 def simulate(
@@ -65,6 +66,8 @@ def simulate(
             "The scenario has no population, so a run might never end. Give a population, or a "
             "stopping rule: times, until or max_infections."
         )
+    if scenario._conditions.endless:
+        checks.at_most("The last day", math.ceil(last), MAX_HORIZON, "an earlier one, or solve")
     if summaries_only:
         wanted = np.empty(0)
     elif wanted is None and last < math.inf:

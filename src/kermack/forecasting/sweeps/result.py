@@ -102,5 +102,10 @@ def _label(value: Any) -> Any:
 
 def cell_name(keys: dict[str, Any]) -> str:
     return ", ".join(
-        value if key == "region" else f"{key}={_label(value)}" for key, value in keys.items()
+        value
+        if key == "region"
+        else f"{key}={value:,.12g}"
+        if isinstance(value, float)
+        else f"{key}={_label(value)}"
+        for key, value in keys.items()
     )
