@@ -6,7 +6,10 @@ READY := $(VENV)/.installed
 # Numba does not notice a change in a kernel that another file calls, so key its cache on them all.
 export NUMBA_CACHE_DIR := $(abspath $(VENV))/numba/$(shell grep -rl compiled src --include='*.py' | sort | xargs cat | cksum | cut -d' ' -f1)
 
-.PHONY: demo figures docs test test-browser verify lint backtest bench clean
+KERNEL_TESTS := tests/test_properties.py tests/test_whole_range.py tests/numerics \
+	tests/branching/test_takeoff.py tests/inference/test_situations.py
+
+.PHONY: demo figures docs test test-bounds test-browser verify lint backtest bench clean
 
 demo: $(READY)
 	$(BIN)/python examples/boarding_school.py build/demo
@@ -21,12 +24,18 @@ docs: $(READY)-docs
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
+# The kernels again, compiled to check every index.
+test-bounds: $(READY)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(NUMBA_CACHE_DIR)-bounds OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest -n 2 $(KERNEL_TESTS)
+
 test-browser: $(READY)-browser
 	tests/install-chromium $(BIN)
 	$(BIN)/pytest -m browser tests/report
 
 verify: $(READY)
-	$(BIN)/pytest -m verify -s
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m verify -n 2 -rP
+	KERMACK_EXAMPLES=5 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 tests/test_whole_range.py tests/test_corrupt_files.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

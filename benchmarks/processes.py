@@ -125,7 +125,7 @@ def interruption():
 
     yield Pair(
         f"The slowest of {len(LONG_WORK)} long calls to heed Ctrl-C, against 2 seconds",
-        lambda: (None, max(print(w, d) or d for w in LONG_WORK for d in [delay(w)])),
+        lambda: (None, max(map(delay, LONG_WORK))),
         lambda: (None, 2),
         lambda *_: True,
         least=1,

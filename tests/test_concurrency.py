@@ -13,6 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import kermack as km
+from tests.scenarios import FEATURES, with_feature
 from tests.support import EXAMPLES, markov
 
 WARD = km.load_scenario(EXAMPLES / "hospital.toml").replace(population=20_000)
@@ -29,6 +30,11 @@ def answers(_=None):
         km.fit(cases, SMALL, seed=1),
     )
     return [result.to_dict() for result in results]
+
+
+def answers_for_each_feature(_):
+    scenarios = [with_feature(name, population=1e5) for name in FEATURES]
+    return [*answers(), *(km.forecast(each, days=60).to_dict() for each in scenarios)]
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +94,13 @@ def test_a_sweep_on_dask_survives_a_killed_worker(client, tmp_path):
     assert saved_by_then[0] < 20
     assert result.cells == km.sweep(SMALL, grid=grid).cells
     assert path.read_bytes().count(b"\n") == 25
+
+
+@pytest.mark.verify
+def test_a_process_that_compiles_gives_the_same_bits_as_one_that_loads(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
+        compiling, loading = pool.map(answers_for_each_feature, range(2))
+    assert compiling == loading

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -64,8 +64,15 @@ def finite(*arrays):
     return all(np.isfinite(array).all() for array in arrays if array is not None)
 
 
-@examples(40)
+@examples(30)
 @given(scenarios())
+@example(
+    km.Scenario(  # 30,000 generations, which magnify any bias in rounding
+        km.Disease.from_generation_interval(km.Fixed(2e-4), r0=1 - 1e-6),
+        population=1.07e9,
+        initial_cases=72,
+    )
+)
 def test_solve_meets_the_final_size_equation_within_its_error(scenario):
     size, cases, r0 = scenario.population, scenario.initial_cases, scenario.disease.r0
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_SIZE = 20_000
+MAX_GENERATIONS = 100_000
 _ALIASING = 1e-10
 
 
@@ -111,6 +112,8 @@ def size_distribution(
         )
     require_support(scenario, "size_distribution")
     phase = EarlyPhase(scenario, threads)
+    generations = int(days[-1] / phase.course.generation.distribution.mean())
+    checks.at_most("The number of generations", generations, MAX_GENERATIONS, "earlier times")
     mean, variance = _moments(phase, days, count)
 
     # Inside the unit circle, size k + points wraps round onto size k only with weight _ALIASING.

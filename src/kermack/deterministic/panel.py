@@ -164,7 +164,7 @@ def solve_panel(
     """Given the outflows of contacts and of immunity, and vaccination's hazard at the nodes.
 
     The rows of `found` become the series of ΔC, of its rate and of S/N, and at the nodes the two
-    outflows and ΔC. A panel that is too wide to solve gives NaN.
+    outflows, S/N and ΔC. A panel that is too wide to solve gives NaN.
     """
     width, integrate = panel.end - panel.start, matrices[INTEGRATE]
     rates, shares, work, gained = space[0], space[1], space[2:], found[-1]
@@ -184,9 +184,9 @@ def solve_panel(
         _lose_susceptibles(integrate, (load(hazard) + panel.mortality) * width, shares, work)
     if not _newton(integrate, shares, rates, gained, work):
         store(gained, load(gained) * np.nan)
-    _times(shares, gained, work[0, 0], shares[WIDTH])
+    _times(shares, gained, found[-2], shares[WIDTH])
     store(gained, load(gained) * unit)
-    _times(matrices[TO_SERIES], work[0, 0], found[SHARE], found[RETURNS])
+    _times(matrices[TO_SERIES], found[-2], found[SHARE], found[RETURNS])
     _times(matrices[TO_SERIES], gained, found[GAIN], found[RETURNS])
     _times(matrices[TO_SLOPE], gained, found[RATE], found[RETURNS])
     store(found[RATE], load(found[RATE]) * (1 / width))

@@ -17,7 +17,7 @@ from kermack.deterministic.panel import (
 )
 from kermack.numerics.arrays import Floats
 from kermack.numerics.compiled import compiled_lean, compiled_part
-from kermack.numerics.lanes import WIDTH, load, store, total
+from kermack.numerics.lanes import WIDTH, load, store
 from kermack.numerics.marching import Pace, judged, next_end
 from kermack.numerics.measure import COINCIDENCE, Measure
 from kermack.numerics.piecewise import Piecewise
@@ -128,7 +128,7 @@ def cover(
     `outside` holds, at the nodes of the first attempt, the contacts that earlier regimes have
     still to make and vaccination's hazard. Unless they are 0, only one attempt may be made.
     """
-    made, lost, found = work[0], work[1], work[2, : RETURNS + 2]
+    made, lost, found = work[0], work[1], work[2, : RETURNS + 3]
     for _ in range(limits.attempts):
         start, end, count = pace.time, next_end(pace, limits.boundary), pace.panels
         margin = min(margin_at(end, 2 * pace.scale), (end - start) / 100) * setting.jumps
@@ -143,7 +143,7 @@ def cover(
         solve_panel(matrices, panel, made, lost, outside[1], work[3:], found)
         infections = found[-1, -1]
         after = State(
-            max(total(load(found[SHARE])), 0.0),
+            max(found[-2, -1], 0.0),  # not the series' sum, whose rounding is biased
             state.cumulative + infections,
             state.pending + (contacts.each * infections - found[CONTACTS, -1]),
             state.returning + (returns.each * infections - found[RETURNS, -1]) * setting.wanes,

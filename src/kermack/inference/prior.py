@@ -1,6 +1,7 @@
 """What is believed before the counts are seen."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from kermack.numerics.threads import available_cores, map_threads
 PARAMETER_SETS = 250
 _SPREAD_OF_LOG_R = 2.0
 """In the long run, about R = 1: a wandering R is pulled back so as to keep this."""
+_DAYS_A_SHARE = 100  # so that each task is short, and Ctrl-C is soon heard
 _TREND_DAYS = 14.0
 _JITTER, _TREND = 0.35, 0.25
 """Typical changes of log R in a week. Behaviour and policy go by the calendar, not by generations.
@@ -85,14 +87,14 @@ def dynamics(jitter: Floats, trend: Floats) -> tuple[Floats, Floats, Floats, Flo
 
 
 def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sample:
-    shares = (threads or available_cores()) if len(prior.observed.counts) > 20 else 1
+    days = len(prior.observed.counts)
+    shares = max(threads or available_cores(), days // _DAYS_A_SHARE)
 
     def log_likelihood(normal: Floats) -> Floats:
-        parts = np.array_split(prior.parameters(normal), shares)
-        if len(prior.observed.counts) <= 20:  # too quick to be worth a thread
-            return filtering.log_likelihoods(prior.observed, parts[0])
-        return np.concatenate(
-            map_threads(lambda p: filtering.log_likelihoods(prior.observed, p), parts, threads)
-        )
+        parameters = prior.parameters(normal)
+        if days <= 20:  # too quick to be worth a thread
+            return filtering.log_likelihoods(prior.observed, parameters)
+        work = partial(filtering.log_likelihoods, prior.observed)
+        return np.concatenate(map_threads(work, np.array_split(parameters, shares), threads))
 
     return sample_posterior(log_likelihood, prior.dimensions, PARAMETER_SETS, rng)
