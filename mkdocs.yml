@@ -42,11 +42,13 @@ nav:
   - scenarios.md
   - case-files.md
   - fitting.md
+  - sweeps.md
   - command.md
   - api.md
   - mathematics.md
   - paper.md
   - validation.md
   - performance.md
+  - limits.md
   - other-tools.md
   - architecture.md
