@@ -10,9 +10,10 @@ import zipfile
 
 import pytest
 import xlsxwriter
+from numba import types
 
 import kermack as km
-from tests.support import REFERENCE, ROOT
+from tests.support import EXAMPLES, REFERENCE, ROOT
 
 PREAMBLE = """
 import numpy as np, kermack as km
@@ -93,6 +94,29 @@ def test_ctrl_c_ends_the_command_and_keeps_finished_cells(folder):
     assert 3 <= saved.read_bytes().count(b"\n") < 1000
 
 
+INTERRUPTIONS = """
+import signal
+from kermack.numerics.compiled import compiled_tuple
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+arrays = compiled_tuple(lambda size: (np.zeros(size), np.zeros(size)))
+for call in lambda: km.solve(endless, times=[300]), lambda: arrays(10_000):
+    call()
+    for moment in np.linspace(1e-3, 0.01, 100):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, moment, 0.5)  # again, if a finaliser swallows it
+            while True:
+                call()
+        except KeyboardInterrupt:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+"""
+
+
+def test_ctrl_c_at_any_moment_is_a_keyboard_interrupt_and_no_crash():
+    command = sys.executable, "-c", PREAMBLE + INTERRUPTIONS
+    done = subprocess.run(command, preexec_fn=capped, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_full_disk_leaves_the_checkpoint_usable(kermack, folder):
     arguments = "sweep", "town.toml", "--vary", "r0=1.5:3:0.1", "--method", "solve"
     whole = kermack(*arguments)[1]
@@ -124,13 +148,30 @@ def test_an_installation_with_nowhere_to_write_works(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+def bare_kernels(unwrap=lambda value: value):
+    modules = [module for name, module in sys.modules.items() if name.startswith("kermack.")]
+    named = {name: unwrap(value) for module in modules for name, value in vars(module).items()}
+    return {name: kernel for name, kernel in named.items() if hasattr(kernel, "signatures")}
+
+
+def test_no_bare_kernel_takes_or_gives_what_ctrl_c_can_crash():
+    town = km.load_scenario(EXAMPLES / "town.toml")
+    km.forecast(town), km.fit(km.Cases([3, 4, 6, 9, 12, 20]), town)
+    signatures = {name: s for name, k in bare_kernels().items() for s in k.nopython_signatures}
+    assert "cover" in signatures
+    for name, signature in signatures.items():
+        assert "Generator" not in str(signature.args), name
+        if isinstance(given := signature.return_type, types.BaseTuple):
+            for part in given, *given:
+                assert not isinstance(part, types.BaseNamedTuple | types.Array), name
+
+
 def test_no_kernel_is_compiled_twice():
     """Whatever distributions and scenarios the tests in this process have used, and some more."""
     for case in REFERENCE.values():
         scenario = km.Scenario.from_dict(case["scenario"])
         km.solve(scenario, times=[1])
         km.simulate(scenario.replace(population=1000, initial_cases=1), runs=1, until=5, seed=1)
-    modules = [module for name, module in sys.modules.items() if name.startswith("kermack.")]
-    kernels = {name: k for m in modules for name, k in vars(m).items() if hasattr(k, "signatures")}
+    kernels = bare_kernels() | bare_kernels(lambda value: getattr(value, "__wrapped__", None))
     assert kernels["play_runs"].signatures
     assert {name: k.signatures for name, k in kernels.items() if len(k.signatures) > 1} == {}

@@ -109,6 +109,24 @@ def test_isolation_and_care_against_compartments():
     assert solution.peak_occupancy["ward"] == pytest.approx(expected[5].max(), rel=1e-5)
 
 
+def test_a_pause_between_generations_is_no_trough():
+    disease = km.Disease(r0=2, latent=km.Fixed(3), duration=km.Fixed(1))
+    measure = km.Intervention(start=0, end=30, transmission=0.9)
+    solution = km.solve(km.Scenario(disease, population=500, interventions=[measure]))
+    assert "fewer than one case" not in repr(solution)
+
+
+def test_fixed_periods_without_immunity_conserve_people_within_the_error():
+    disease = km.Disease(r0=0.83, latent=km.Fixed(1.01), duration=km.Fixed(1))
+    scenario = km.Scenario(disease, population=50, immunity=km.Fixed(0))
+    times = np.arange(0, 40, 0.7)
+    with pytest.warns(km.AccuracyWarning, match="was not reached"):
+        finest = km.solve(scenario, times=times, rtol=1e-12)
+    for solution, share in (km.solve(scenario, times=times), 1e-5), (finest, 1e-8):
+        assert abs(solution.susceptible + solution.infected - 50).max() < solution.error
+        assert solution.error < share * solution.peak_infected
+
+
 def test_a_second_wave_from_a_deep_trough_is_on_time_and_noted():
     scenario = markov(
         2, population=1e12, interventions=[km.Intervention(start=1, end=31, transmission=0.1)]

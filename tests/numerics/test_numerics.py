@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from kermack.errors import InputError
 from kermack.numerics.approximation import approximate, approximate_rough
 from kermack.numerics.inversion import cdf_rule, circle_points, coefficient_weights
+from kermack.numerics.marching import Stepper
 from kermack.numerics.measure import Measure
 from kermack.numerics.piecewise import Piecewise
 from kermack.numerics.tempering import sample_posterior
@@ -57,3 +59,10 @@ def test_tempering_gives_a_conjugate_posterior_and_its_evidence():
         assert stats.kstest(special.ndtr(column), "uniform").statistic < 0.05
     evidence = stats.norm.logpdf(datum, 0, np.hypot(1, sd)).sum()
     assert sample.log_evidence == pytest.approx(evidence, abs=0.4)
+
+
+def test_steps_that_follow_rounding_are_refused_early():
+    stepper = Stepper(1.0, [], 11)
+    with pytest.raises(InputError, match="Rounding"):  # noqa: PT012
+        while stepper.pace.panels < 2000:
+            stepper.accepts(stepper.propose(), 5.0)  # an error that no width reduces

@@ -14,7 +14,7 @@ import numpy as np
 from kermack.model.course import Course
 from kermack.numerics.arrays import Floats, Integers
 from kermack.numerics.chebyshev import GAUSS_NODES, Basis, count_up_to, integration
-from kermack.numerics.compiled import compiled, compiled_part
+from kermack.numerics.compiled import compiled, compiled_part, compiled_tuple
 from kermack.numerics.lanes import WIDTH, load, store
 from kermack.numerics.measure import Measure, add_moments
 
@@ -163,7 +163,7 @@ def _steady_exposures(
         store(partial[term], zeta * (rate * width / 2))
 
 
-@compiled
+@compiled_tuple
 def _integrate(
     contacts: Measure,
     recoveries: Measure,

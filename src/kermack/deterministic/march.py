@@ -16,7 +16,7 @@ from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.arrays import Floats
 from kermack.numerics.interruption import check_interrupted
 from kermack.numerics.lanes import WIDTH
-from kermack.numerics.marching import Stepper
+from kermack.numerics.marching import Pace, Stepper
 from kermack.numerics.measure import NOTHING, Measure
 from kermack.numerics.piecewise import Piecewise
 
@@ -137,7 +137,7 @@ class _March:
         if self._finished or self._conditions.protected is not None:
             outside, attempts = self._outside(stepper.propose()), 1
         until = math.inf if self._watching else self._until
-        self._state, pace = stretch.cover(
+        state, pace = stretch.cover(
             self._matrices,
             self._setting,
             self._contacts,
@@ -149,12 +149,13 @@ class _March:
             Limits(stepper.boundary(), until, self._watching, attempts),
             self._work,
         )
-        stepper.move_to(pace)
+        self._state = State(*state)
+        stepper.move_to(Pace(*pace))
 
     def _outside(self, end: float) -> Floats:
         start, outside = self._time, np.zeros((2, WIDTH))
         times = start + (end - start) * self._matrices[SHARES, 0]
-        margin = min(margin_at(end, self._scale), (end - start) / 100) * self._equations.jumps
+        margin = stretch.clearance(self._setting, self._stepper.pace, end, self._stepper.boundary())
         for history, kernel in self._finished:
             outside[0, 1:] += history.convolve(kernel, np.minimum(times[1:], end - margin))
         outside[1] = self._conditions.vaccination_hazard(times)

@@ -117,22 +117,25 @@ def _refine(
 
 
 def _differences(coarse: Trajectory, fine: Trajectory) -> list[tuple[float, float]]:
-    """For the running total and the number infected: the error in people, and the curve's top."""
-    shared = fine.probes < coarse.cumulative.end
+    """For each curve that does not follow from the others: its error in people, and its top."""
+    shared, conditions = fine.probes < coarse.cumulative.end, fine.conditions
     times = fine.probes[shared]
-    generations = fine.cumulative.end / fine.conditions.base.time_scale
+    generations = fine.cumulative.end / conditions.base.time_scale
+    # Where breaks set the panels, the two solutions can agree by sharing their error.
+    floor = fine.tolerance / 10 + _TABLE_ERROR + _ROUNDING * generations
 
     def compare(these: Floats, those: Floats) -> tuple[float, float]:
         top = float(these.max(initial=1e-300))
-        floor = (_TABLE_ERROR + _ROUNDING * generations) * top
-        return 2 * float(abs(these - those).max(initial=0)) + floor, top
+        return 2 * float(abs(these - those).max(initial=0)) + floor * top, top
 
-    totals = [each.cumulative(times) for each in (fine, coarse)]
+    curves = [[each.cumulative(times) for each in (fine, coarse)]]
     if math.isfinite(fine.final_size):
-        totals = [np.append(totals[0], fine.final_size), np.append(totals[1], coarse.final_size)]
-    if fine.initial.infected is None:
-        return [compare(*totals)]
-    return [compare(*totals), compare(fine.probed[shared], coarse.infected_at(times))]
+        curves = [[*map(np.append, curves[0], (fine.final_size, coarse.final_size))]]
+    if conditions.returning is not None and math.isfinite(conditions.population):
+        curves.append([conditions.population * (1 - each.share(times)) for each in (fine, coarse)])
+    if fine.initial.infected is not None:
+        curves.append([fine.probed[shared], coarse.infected_at(times)])
+    return [compare(*pair) for pair in curves]
 
 
 def _trough(trajectory: Trajectory) -> list[str]:
@@ -140,8 +143,8 @@ def _trough(trajectory: Trajectory) -> list[str]:
     conditions = trajectory.conditions
     if conditions.imports or not (len(conditions.changes) or conditions.replenished):
         return []
-    span = conditions.base.generation.distribution.mean()
-    ongoing = trajectory.infections.density(trajectory.probes) * span
+    # In whole cases' worth of contacts. Incidence would not do: it can pause between generations.
+    ongoing = trajectory.pending_at(trajectory.probes) / conditions.base.pending.at(0)
     fallen = (ongoing < 0.1) & (np.maximum.accumulate(ongoing) > 0.3)
     if not fallen.any() or ongoing[fallen.argmax() :].max() < 1:
         return []

@@ -75,6 +75,13 @@ def margin_at(time: float, scale: float) -> float:
 
 
 @compiled_part
+def clearance(setting: Setting, pace: Pace, end: float, boundary: float) -> float:
+    """How far the next panel keeps clear of its end. That errs, so it is only for a jump."""
+    margin = margin_at(end, 2 * pace.scale)
+    return min(margin, (end - pace.time) / 100) * (setting.jumps and boundary - end < margin)
+
+
+@compiled_part
 def infections_since(log: Log, first_panel: int, first_atom: int, panels: int) -> Measure:
     edges, rates = log.edges[first_panel : panels + 1], log.series[RATE, first_panel:panels]
     return Measure(
@@ -122,8 +129,8 @@ def cover(
     pace: Pace,
     limits: Limits,
     work: Floats,
-) -> tuple[State, Pace]:
-    """Add panels to `log` until one of the limits is reached.
+) -> tuple[tuple[float, float, float, float], tuple[float, float, float, int, int, int]]:
+    """Add panels to `log` until one of the limits is reached, and give the new state and pace.
 
     `outside` holds, at the nodes of the first attempt, the contacts that earlier regimes have
     still to make and vaccination's hazard. Unless they are 0, only one attempt may be made.
@@ -131,7 +138,7 @@ def cover(
     made, lost, found = work[0], work[1], work[2, : RETURNS + 3]
     for _ in range(limits.attempts):
         start, end, count = pace.time, next_end(pace, limits.boundary), pace.panels
-        margin = min(margin_at(end, 2 * pace.scale), (end - start) / 100) * setting.jumps
+        margin = clearance(setting, pace, end, limits.boundary)
         rates = setting.multiplier, setting.imports, setting.mortality
         panel = Panel(start, end, margin, state.share, setting.population, *rates)
         history = infections_since(log, contacts.first_panel, contacts.first_atom, count)
@@ -162,4 +169,4 @@ def cover(
             break
         if limits.watching and may_be_over(setting, contacts.each, state):
             break
-    return state, pace
+    return state[:], pace[:]  # plain tuples, which are safe from Ctrl-C

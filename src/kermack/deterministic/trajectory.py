@@ -66,6 +66,12 @@ class Trajectory:
         made = sum(_outflow(history, kernel, times) for history, kernel in self.regimes)
         return self.conditions.multiplier(times) * (made - self.initial.pending.derivative()(times))
 
+    def pending_at(self, times: Floats) -> Floats:
+        """The contacts that those infected so far have still to make."""
+        times = self._after(times)
+        later = sum(history.convolve(kernel, times) for history, kernel in self.regimes)
+        return self.initial.pending(times) + later
+
     def recoveries_at(self, times: Floats) -> Floats:
         return self._leaving(self.conditions.course.infected, self.initial.infected, times)
 

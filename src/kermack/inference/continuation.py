@@ -10,6 +10,8 @@ from kermack.inference.filtering import DRIFT, MEMORY, NOISE, PULL, REPORTING, W
 from kermack.inference.posterior import Posterior
 from kermack.model.scenario import Scenario
 from kermack.numerics.arrays import Floats, Integers
+from kermack.numerics.interruption import check_interrupted
+from kermack.numerics.threads import off_main
 from kermack.simulation.cohorts import Beginning, Outbreak, run_cohorts
 from kermack.simulation.paths import Path, read_path
 from kermack.simulation.pools import CohortModel
@@ -94,19 +96,19 @@ class Continuation:
         )
         skipped = max(posterior.histories.shape[1] - kept, 0)
         past = posterior.histories.shape[1] - skipped
-        counts, infections = np.zeros((2, len(posterior.r0), days))
-        chosen = self._changeable
-        for row, (draw, log_r) in enumerate(
-            zip(chosen.tolist(), self._coming_log_r(rng, days), strict=True)
-        ):
+
+        def continued(draw: int, log_r: Floats) -> tuple[Floats, Floats]:
+            check_interrupted()
             outbreak, _ = self._run(rng, draw, skipped, log_r, days)
             new, infected = (
                 np.pad(each, (0, past + days * per_day - len(each))) for each in outbreak[:2]
             )
-            counts[row] = self._counts(
-                rng, draw, new, infected, past, len(posterior.observed.counts)
-            )[:days]
-            infections[row] = new[past:].reshape(days, per_day).sum(axis=1)
+            counts = self._counts(rng, draw, new, infected, past, len(posterior.observed.counts))
+            return counts[:days], new[past:].reshape(days, per_day).sum(axis=1)
+
+        rows = map(continued, self._changeable.tolist(), self._coming_log_r(rng, days))
+        done: list[tuple[Floats, Floats]] = off_main(list, rows)  # once, and not for each row
+        counts, infections = np.array(done, dtype=float).swapaxes(0, 1)
         return counts, infections
 
     @cached_property

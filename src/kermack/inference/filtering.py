@@ -72,8 +72,7 @@ class Filtered(NamedTuple):
     being no outlier."""
 
 
-@compiled
-def empty_state(observed: Observed, remembered: int | np.intp) -> Filtered:
+def empty_state(observed: Observed, remembered: int) -> Filtered:
     """`remembered` is the days of log R to keep revising; the likelihood needs only one."""
     days, size = len(observed.counts), RINGS + len(observed.daily) + remembered
     steps = len(observed.lags.contacts) + days * observed.steps_a_day
@@ -351,9 +350,13 @@ def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float
     return score if score < math.inf and state.mean[TOTAL] < 1.02 * room else -math.inf
 
 
-@compiled
 def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
-    state, scores = empty_state(observed, np.intp(1)), np.empty(len(parameters))
+    return _scores(observed, parameters, empty_state(observed, 1))
+
+
+@compiled
+def _scores(observed: Observed, parameters: Floats, state: Filtered) -> Floats:
+    scores = np.empty(len(parameters))
     for draw in range(len(parameters)):
         scores[draw] = run_filter(observed, parameters[draw], state)
     return scores

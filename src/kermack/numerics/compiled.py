@@ -1,12 +1,19 @@
-"""The one place that configures Numba."""
+"""The one place that configures Numba.
+
+Numba runs Python code to take in a random generator, or to hand back a tuple of arrays or a named
+tuple. Ctrl-C can strike there and crash the process, so such kernels need their own decorators.
+"""
 
 import gc
 import logging
 from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from kermack.numerics.threads import off_main
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -74,6 +81,29 @@ def _part(function: Function, **options: Any) -> Function:
 def compiled(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the interpreter lock."""
     return _entry(function, _nrt=True)
+
+
+def compiled_off_main(function: Function) -> Function:
+    """For a generator in or a named tuple out. It leaves the main thread, which takes time."""
+    kernel = compiled(function)
+    return cast(Function, wraps(kernel, updated=())(partial(off_main, kernel)))
+
+
+def compiled_tuple(function: Function) -> Function:
+    """For a plain tuple of arrays out, which turns Ctrl-C into the cause of a SystemError."""
+    kernel = compiled(function)
+
+    @wraps(kernel, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return kernel(*arguments)
+        except SystemError as error:
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__ is not None:
+                cause = cause.__cause__
+            raise cause from None
+
+    return cast(Function, call)
 
 
 def compiled_lean(function: Function) -> Function:

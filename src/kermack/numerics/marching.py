@@ -10,6 +10,7 @@ from kermack.numerics.compiled import compiled_part
 
 MAX_PANELS = 50_000
 _FINEST = 1e-11
+_STALLED = 1000  # so many panels in a row, narrower than BLUR, are following rounding
 BLUR = 1e-5
 """Panels narrower than this share of the time scale may err in inverse proportion to their width.
 
@@ -60,7 +61,7 @@ class Stepper:
     """Proposes panels that end on the known breaks and are as wide as their errors allow."""
 
     def __init__(self, scale: float, breaks: Iterable[float], order: int) -> None:
-        self.pace = Pace(0.0, float(scale), float(scale), order)
+        self.pace = self._milestone = Pace(0.0, float(scale), float(scale), order)
         self._breaks = [*sorted(map(float, breaks)), math.inf]
 
     @property
@@ -98,5 +99,12 @@ class Stepper:
             raise InputError(
                 f"The equations need more than {MAX_PANELS:,} steps to pass day {pace.time:.6g}. "
                 "Ask for earlier times or a looser tolerance."
+            )
+        if pace.time - self._milestone.time > _STALLED * BLUR * pace.scale:
+            self._milestone = pace
+        elif pace.panels - self._milestone.panels > _STALLED:
+            raise InputError(
+                f"Rounding keeps the equations from passing day {pace.time:.6g} this accurately. "
+                "Ask for a looser tolerance, or use simulate."
             )
         self.pace = pace

@@ -5,6 +5,7 @@ under calls from several threads.
 """
 
 import os
+import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -52,6 +53,14 @@ def thread_pool(threads: int | None) -> Iterator[Executor]:
         pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         raise
     pool.shutdown()
+
+
+def off_main(work: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    """Call it on a thread that Ctrl-C does not strike."""
+    if threading.current_thread() is not threading.main_thread():
+        return work(*arguments)
+    with thread_pool(1) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def executor_or_threads(

@@ -13,7 +13,7 @@ import numpy as np
 from kermack.model.course import Course
 from kermack.model.growth import offspring_variation
 from kermack.numerics.arrays import Floats
-from kermack.numerics.compiled import compiled, compiled_part
+from kermack.numerics.compiled import compiled, compiled_off_main, compiled_part
 from kermack.numerics.linear import add_scaled
 from kermack.simulation.pools import CohortModel, Pool
 
@@ -138,7 +138,7 @@ def _longer(rows: Floats) -> Floats:
     return longer
 
 
-@compiled
+@compiled_off_main
 def run_cohorts(
     rng: np.random.Generator,
     model: CohortModel,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.numerics.arrays import Floats
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
+from kermack.numerics.compiled import compiled_inline, compiled_off_main, compiled_part
 
 _SUBSTEPS = 24
 
@@ -77,7 +77,7 @@ def _peak(
     return place + (rng.random() - 0.5) / _SUBSTEPS * (noisy and spread and top > 0), height
 
 
-@compiled
+@compiled_off_main
 def read_path(
     rng: np.random.Generator,
     new: Floats,
