@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import tomli_w
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from scipy import stats
 
 import kermack as km
@@ -20,6 +21,9 @@ REFERENCE = {
 
 FALSE_ALARM = 1e-3
 """The level of every statistical test."""
+
+# Or Hypothesis draws on the constants of whichever modules are loaded, and no run repeats.
+providers.is_local_module_file = lambda _: False
 
 
 def references(key):
