@@ -67,11 +67,12 @@ def compilation():
 def memory():
     def peak(population, options):
         script = (
-            "import resource, kermack as km\n"
+            "import kermack as km\n"
             "disease = km.Disease(r0=2, duration=km.Weibull(scale=5.8, shape=2.59))\n"
             f"scenario = km.Scenario(disease, population={population}, initial_cases=20)\n"
             f"sizes = km.simulate(scenario, seed=1, {options}).final_size / {population}\n"
-            "print(sizes.mean(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+            "status = open('/proc/self/status').read()\n"  # getrusage would include the parent's
+            "print(sizes.mean(), int(status.split('VmHWM:')[1].split()[0]) / 1024)"
         )
         return map(float, python("-c", script).stdout.split())
 
