@@ -60,6 +60,8 @@ def test_when_capacity_is_passed_and_for_how_long():
         care.first_over_capacity.samples, runs.times[over.argmax(axis=1)][over.any(axis=1)]
     )
     assert_mean(0.02 * over.sum(axis=1), care.days_over_capacity.mean(), slack=0.2)
+    daily = np.diff(runs.admitted["ward"][runs.took_off, ::50])
+    assert_same_law(care.peak_admissions.samples, daily.max(axis=1))
 
 
 def test_uncertain_inputs_are_carried_through_with_chance():
