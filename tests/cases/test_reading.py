@@ -80,3 +80,34 @@ def test_a_weekly_count_covers_the_week_that_ends_on_its_date():
 def test_running_totals_become_new_cases():
     cases = km.Cases([1, 4, np.nan, 10], kind="cumulative")
     assert cases.to_frame().to_numpy().tolist() == [[0, 0, 1], [1, 1, 3], [2, 3, 6]]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (
+            "date,town\n2020-03-14,a\n2020-03-13,a\n2020-03-17,b\n",
+            {"kind": "linelist"},
+            [1, 1, 0, 0, 0],
+        ),
+        ("week,town\n2020-W10,a\n2020-W12,b\n", {"kind": "linelist"}, [1, 0, 0]),
+        ("day,town,cases\n1,a,4\n2,a,5\n4,b,6\nTotal,,15\n", {"absent": "zero"}, [4, 5, 0, 0]),
+        ("day,town,cases\n1,a,4\n2,a,5\n4,b,6\n", {}, [4, 5]),
+    ],
+)
+def test_where_no_row_means_none_a_region_lasts_as_long_as_the_file(
+    tmp_path, text, options, expected
+):
+    assert read(tmp_path, text, where={"town": "a"}, **options).counts.tolist() == expected
+
+
+def test_another_region_s_bad_date_is_a_warning(tmp_path):
+    text = "date,town\n14/03/2020,a\n03/15/2020,b\n"
+    cases = read(tmp_path, text, where={"town": "a"}, kind="linelist")
+    assert (cases.counts.tolist(), "cannot be read" in repr(cases)) == ([1], True)
+
+
+def test_until_says_when_the_counts_end_sooner(tmp_path):
+    cases = read(tmp_path, CLEAN)
+    assert "end on 2020-03-14, before 2020-03-20" in repr(cases.until("2020-03-20"))
+    assert cases.until("2020-03-14").notes == cases.notes

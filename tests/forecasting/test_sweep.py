@@ -5,9 +5,11 @@ from concurrent.futures import Executor, Future
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import kermack as km
+from kermack.cases.populations import read_populations
 from tests.support import EXAMPLES, ROOT, markov
 
 TOWN = km.load_scenario(EXAMPLES / "town.toml")
@@ -56,6 +58,13 @@ def test_a_grid_against_the_final_size_equation():
             {"duration.sd": [1], "duration": [km.Weibull(mean=4, sd=2)]},
             {"duration": km.Weibull(mean=4, sd=1)},
         ),
+        ({"duration.family": ["weibull"]}, {"duration": km.Weibull(mean=5, sd=2.5)}),
+        ({"duration.family": ["exponential"]}, {"duration": km.Exponential(mean=5)}),
+        ({"duration.shift": [2]}, {"duration": km.Gamma(mean=5, sd=2.5, shift=2)}),
+        (
+            {"duration.mean": [4], "duration.family": ["lognormal"], "duration.shift": [1]},
+            {"duration": km.LogNormal(mean=4, sd=2.5, shift=1)},
+        ),
         ({"transmission_rate": np.array([0.6])}, {"r0": 3}),
     ],
 )
@@ -74,6 +83,39 @@ def test_a_cell_is_the_forecast_that_a_call_of_its_own_gives():
     assert table.loc["peak_time", "q0.95"] == alone.peak_time.ppf(0.95)
     ((name, care),) = alone.care.items()
     assert table.loc[f"over_capacity_probability:{name}", "mean"] == care.over_capacity_probability
+
+
+def test_the_summary_says_what_its_figures_rest_on():
+    grid = {"r0": [0.5, 3], "duration.shape": [1, 4]}
+    scenario = km.Scenario(TOWN.disease.replace(dispersion=None), population=10_000)
+    with pytest.warns(km.AccuracyWarning, match="have a warning"):
+        result = km.sweep(scenario, grid=grid, days=15)
+    text = " ".join(repr(result).split())
+    for expected in (
+        "Most infected at once, if it takes off",
+        "; no take-off",
+        f"; take-off {result.cells[2]['figures']['takeoff_probability']:.1%}",
+        "Infectious period varies",
+        "may still be rising on day 15",
+        "As duration.shape varies, there is no change in scale",
+    ):
+        assert expected in text
+
+
+def test_the_figure_shows_and_names_every_cell():
+    with pytest.warns(km.AccuracyWarning):
+        ax = solved(grid={"r0": [2, -1, 3]}).plot(Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["2", "-1 (failed)", "3"]
+    assert ax.get_ylim() == (2.5, -0.5)
+
+
+def test_regions_that_end_on_different_days_say_so():
+    counts = km.Cases([3, 5, 4, 8, 9, 12, 11], start="2026-01-01")
+    regions = {"a": counts, "b": counts, "c": counts.until("2026-01-06")}
+    with pytest.warns(km.AccuracyWarning, match="end on different days"):
+        result = km.sweep(COVID, cases=regions)
+    assert result.to_frame().groupby("region")["last_count"].first()["c"] == "2026-01-06"
+    assert "; counts to 2026-01-06" in repr(result)
 
 
 def test_a_region_that_fails_does_not_sink_the_others():
@@ -150,6 +192,8 @@ def test_a_checkpoint_of_format_1_opens_whole(tmp_path):
         ({"grid": {"r0": [-1, 0]}}, "Every cell failed. r0=-1.*above 0"),
         ({"grid": {"latent.mean": [1]}}, "no table 'latent'"),
         ({"grid": {"r0": range(1, 400), "population": range(1, 400)}}, "limit of 100,000"),
+        ({"grid": {"r0": [2], "transmission_rate": [1]}}, "sets what r0 does"),
+        ({"grid": {"r0": [2], "disease.r0": [3]}}, "sets what r0 does"),
         ({"by": "region"}, "by is for case counts"),
         ({"colour": 1}, "Unknown key 'colour'"),
         ({"executor": Inline(), "threads": 2}, "threads is for this machine"),
@@ -184,3 +228,23 @@ def test_the_command_takes_populations_from_a_file(kermack, folder):
     coast, hills, north = (cell.get("figures", {}).get("final_size") for cell in cells)
     assert hills is None
     assert north["quantiles"]["0.975"] < 1e6 < coast["quantiles"]["0.975"] < 2e6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Region;Einwohner\nNorth;900.000\nCoast;1.200.000\n",
+        "North,900000\nCoast,1200000\n",
+        'code,Population,REGION\n1,"900,000",North\n2,"1,200,000",Coast\n3,,Other\n',
+    ],
+)
+def test_populations_as_people_save_them(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert read_populations(tmp_path / "a.csv", "region") == {"North": 9e5, "Coast": 1.2e6}
+
+
+def test_the_command_takes_a_range_of_dates(kermack, folder):
+    dates = "interventions.0.start=2026-02-23:2026-03-09:7"
+    out = kermack("sweep", "hospital.toml", "--vary", dates, "--method", "solve", "--json")[1]
+    starts = [cell["keys"]["interventions.0.start"] for cell in json.loads(out)["cells"]]
+    assert starts == ["2026-02-23", "2026-03-02", "2026-03-09"]

@@ -229,3 +229,13 @@ def test_a_horizon_is_not_called_a_peak():
 def test_impossible_counts_are_refused(immune, reporting):
     with pytest.raises(km.InputError, match="more than the population allows"):
         fit([100, 200, 300], GUESS.replace(population=3000, immune=immune), reporting=reporting)
+
+
+def test_an_r0_that_rests_on_stray_early_cases_is_a_warning():
+    counts = [3, *[0] * 21, 14, 62, 53, 97, 93, 78, 250, 238, 240, 561, 347, 466, 587, 769]
+    with pytest.warns(km.AccuracyWarning) as warned:
+        fit(counts)
+    assert any("followed by 21 days with none" in str(each.message) for each in warned)
+    assert fit(counts[22:]).r0.median() < 10
+    with pytest.warns(km.AccuracyWarning, match="times the scenario's"):
+        fit(counts[22:], km.Scenario(DISEASE.replace(r0=0.1)))

@@ -9,7 +9,7 @@ from typing import Any
 from kermack.cases import weeks
 from kermack.cases.dates import looks_like_date, looks_like_day
 from kermack.cases.numbers import is_blank, looks_like_number
-from kermack.cases.sheet import Sheet, folded
+from kermack.cases.sheet import Sheet, code, folded
 from kermack.errors import InputError
 from kermack.model import checks
 
@@ -23,10 +23,7 @@ def filtered(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
     for name, value in where.items():
         cells, wanted = sheet.column(sheet.find("where", name)), folded(str(value))
         matching = {cell for cell in set(cells) if folded(cell) == wanted}
-        if not matching and wanted.isdecimal():  # a spreadsheet drops a code's leading zeros
-            matching = {
-                cell for cell in set(cells) if cell.isdecimal() and int(cell) == int(wanted)
-            }
+        matching = matching or {cell for cell in set(cells) if code(cell) == code(wanted)}
         if not matching:
             raise InputError(
                 f"No row has {name} = {value!r}. {checks.suggestion(value, sorted(set(cells)))}"
@@ -121,12 +118,18 @@ def count_column(sheet: Sheet, used: set[int], notes: list[str]) -> int:
     return _one_of("column", sheet, found, _COUNT_NAMES, notes)
 
 
+def dated_rows(sheet: Sheet, times: int) -> list[bool]:
+    cells, title = sheet.column(times), sheet.header[times]
+    dated = {
+        cell: looks_like_date(cell) or looks_like_day(cell) or weeks.looks_like_week(cell, title)
+        for cell in set(cells)
+    }
+    return [dated[cell] for cell in cells]
+
+
 def without_footer(sheet: Sheet, times: int, notes: list[str]) -> Sheet:
     """Drop totals and remarks. A row that may be a mistyped date stays, to be reported."""
-    cells, title = sheet.column(times), sheet.header[times]
-    dated = [
-        looks_like_date(c) or looks_like_day(c) or weeks.looks_like_week(c, title) for c in cells
-    ]
+    cells, dated = sheet.column(times), dated_rows(sheet, times)
     last = max((row for row, found in enumerate(dated) if found), default=len(cells))
     kept = [
         dated[row]

@@ -22,6 +22,19 @@ class Rows(NamedTuple):
     starts: Integers | None = None
     """Each period's first day, where the source says."""
 
+    def with_zero_on(self, day: int) -> "Rows":
+        """A later row, for a period as long as the last."""
+        imported, starts, last = self.imported, self.starts, self.days.argmax()
+        if imported is not None:
+            imported = np.append(imported, 0)
+        if starts is not None:
+            starts = np.append(
+                starts, max(day - self.days[last] + starts[last], self.days[last] + 1)
+            )
+        return Rows(
+            np.append(self.days, day), self.dated, np.append(self.counts, 0), imported, starts
+        )
+
 
 class Periods(NamedTuple):
     starts: Integers

@@ -1,24 +1,47 @@
 """A table of regions and their populations."""
 
+import math
+import re
 from typing import Any
 
-from kermack.cases.numbers import parse_counts
-from kermack.cases.sheet import folded
+from kermack.cases.columns import mostly
+from kermack.cases.numbers import looks_like_number, parse_counts
+from kermack.cases.sheet import Sheet, code, folded
 from kermack.cases.sources import describe, open_sheet
 from kermack.errors import InputError
 from kermack.model import checks
 
+_DOTTED_THOUSANDS = re.compile(r"\d{1,3}(\.\d{3})+")
 
-def read_populations(path: Any) -> dict[str, float]:
-    """From two columns, of which one is named population."""
+
+def read_populations(path: Any, by: str | None) -> dict[str, float]:
+    """`by` names the regions' column, if it is needed. A blank population is left out."""
     with checks.within(describe(path)):
         sheet = open_sheet(path, None, [])
-        titles = [folded(title) for title in sheet.header]
-        if len(titles) != 2 or titles.count("population") != 1:
-            raise InputError("It has the wrong columns. Give two: the region, and population.")
-        place = titles.index("population")
-        names = sheet.column(1 - place)
-        if len(set(map(folded, names))) < len(names):
-            raise InputError("It has a region twice. Keep one row for each.")
-        sizes = parse_counts(sheet.column(place), sheet.lines, None, [])
-    return dict(zip(names, sizes.tolist(), strict=True))
+        names, cells = map(sheet.column, _columns(sheet, by))
+        seen = set()
+        for line, name in zip(sheet.lines, names, strict=True):
+            if code(name) in seen:
+                raise InputError(f"Line {line} has {name!r} again. Keep one row for each region.")
+            seen.add(code(name))
+        # People are whole, so 900.000 is never 900.
+        decimal = "," if any(map(_DOTTED_THOUSANDS.fullmatch, cells)) else None
+        sizes = parse_counts(cells, sheet.lines, decimal, []).tolist()
+    return {name: size for name, size in zip(names, sizes, strict=True) if not math.isnan(size)}
+
+
+def _columns(sheet: Sheet, by: str | None) -> tuple[int, int]:
+    """Of the regions and of their populations."""
+    titles = dict(enumerate(map(folded, sheet.header)))
+    regions = [i for i, title in titles.items() if by is not None and title == folded(by)]
+    others = [i for i in titles if i not in regions]
+    sizes = [i for i in others if titles[i] == "population"] or [
+        i for i in others if mostly(looks_like_number, sheet.column(i))
+    ]
+    regions = regions or [i for i in titles if i not in sizes]
+    if len(regions) != 1 or len(sizes) != 1:
+        raise InputError(
+            f"It is not clear which columns to use, out of: {', '.join(sheet.header[:40])}. "
+            f"Head the regions {by or 'region'!r}, and their sizes 'population'."
+        )
+    return regions[0], sizes[0]

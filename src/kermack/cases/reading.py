@@ -15,7 +15,7 @@ from kermack.cases.periods import Rows
 from kermack.cases.sheet import Sheet, folded
 from kermack.cases.sources import describe, open_sheet
 from kermack.cases.table import KINDS, Cases, Origin
-from kermack.errors import InputError
+from kermack.errors import Caution, InputError
 from kermack.files import FilePath
 from kermack.model import checks
 from kermack.numerics.arrays import Floats, Integers
@@ -62,7 +62,7 @@ def read_cases(
         column, date_column, kind, imported, date_format, decimal, weeks, absent, labelled
     )
     with checks.within(describe(path)):
-        cases = reader.cases(columns.filtered(open_sheet(path, sheet, reader.notes), where or {}))
+        cases = reader.cases(reader.opened(path, sheet, where))
     cases._origin = Origin(source_files(path), column, dict(where or {}))
     return cases
 
@@ -78,7 +78,7 @@ def read_regions(
     """For each value in the column `by`, what `read_cases` would give or raise for it."""
     reader, regions = _Reader(**options), dict[str, Cases | InputError]()
     with checks.within(describe(path)):
-        table = columns.filtered(open_sheet(path, sheet, reader.notes), where or {})
+        table = reader.opened(path, sheet, where)
         parts = columns.grouped(table, table.find("by", by))
     for name, part in parts.items():
         try:
@@ -105,12 +105,20 @@ class _Reader:
     absent: str | None = None
     labelled: str | None = None
     notes: list[str] = field(default_factory=list)
+    whole: Sheet = field(default=Sheet([], [], []))
+    """Before any rows were chosen."""
+    last_days: dict[int, int | None] = field(default_factory=dict)
+    """Of the whole table, by column of dates. The regions' readers share it."""
 
     def __post_init__(self) -> None:
         choices = {"kind": (*KINDS, "linelist"), "decimal": (".", ","), "weeks": ("iso", "mmwr")}
         for name, options in choices.items():
             if getattr(self, name) is not None:
                 checks.choice(name, getattr(self, name), options)
+
+    def opened(self, path: Any, sheet: str | None, where: Mapping[str, Any] | None) -> Sheet:
+        self.whole = open_sheet(path, sheet, self.notes)
+        return columns.filtered(self.whole, where or {})
 
     def cases(self, table: Sheet) -> Cases:
         kind, absent = self.kind, self.absent
@@ -161,6 +169,33 @@ class _Reader:
         )
         return 7 * days, False, 7 * days - 6
 
+    def _last_day(self, times: int) -> int | None:
+        if times not in self.last_days:
+            sheet = columns.with_joined_dates(self.whole, [])
+            sheet = sheet.keep(columns.dated_rows(sheet, times))
+            try:
+                self.last_days[times] = int(replace(self, notes=[])._days(sheet, times)[0].max())
+            except InputError:
+                self.last_days[times] = None
+        return self.last_days[times]
+
+    def _to_last_day(self, rows: Rows, times: int) -> Rows:
+        """Where no row means no cases, a region's counts go on for as long as the file does."""
+        if len(rows.days) == len(self.whole.rows):
+            return rows
+        last, own = self._last_day(times), int(rows.days.max())
+        if last is None:
+            self.notes.append(
+                Caution(
+                    "The counts end with these rows' last case, since other rows' dates cannot be "
+                    "read. Mend those, or later days without cases are missed."
+                )
+            )
+        if last is None or last <= own:
+            return rows
+        self.notes.append(f"The file goes on for {last - own:,} days more, which count as 0.")
+        return rows.with_zero_on(last)
+
     def long(self, sheet: Sheet, kind: str | None) -> Rows:
         both = None if self.date_column else columns.period_columns(sheet)
         if self.date_column:
@@ -187,7 +222,9 @@ class _Reader:
         days, dated, starts = self._days(sheet, times)
         starts = self._dates(sheet, both[0])[0] if both else starts
         imported = None if foreign is None else self._numbers(sheet, foreign)
-        return Rows(days, dated, self._numbers(sheet, counted), imported, starts)
+        rows = Rows(days, dated, self._numbers(sheet, counted), imported, starts)
+        silent = self.absent == "zero" and kind != "cumulative"
+        return self._to_last_day(rows, times) if silent else rows
 
     def wide(self, sheet: Sheet) -> Rows:
         if self.column or self.imported:
@@ -245,9 +282,8 @@ class _Reader:
             else np.bincount(places, self._flags(sheet, self.imported)).astype(float)
         )
         self.notes.append("Each row is one case, and a day without a row had none.")
-        return Rows(
-            days, dated, counts.astype(float), imported, days if starts is None else days - 6
-        )
+        rows = Rows(days, dated, counts.astype(float), imported, days - 6 * (starts is not None))
+        return self._to_last_day(rows, times) if self.absent in (None, "zero") else rows
 
     def _flags(self, sheet: Sheet, name: str) -> list[bool]:
         cells = [folded(cell) for cell in sheet.column(sheet.find("imported", name))]

@@ -60,6 +60,12 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())
 
 
+def code(text: str) -> str:
+    """As `folded`, and without the leading zeros that a spreadsheet drops from a number."""
+    name = folded(text)
+    return name.lstrip("0") or "0" if name.isdecimal() else name
+
+
 def split_text(text: str) -> list[Line]:
     def parse(source: str, delimiter: str) -> list[Line]:
         reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)

@@ -132,9 +132,10 @@ class Cases:
             notes.append(
                 "The counts never fall. If they are running totals, set kind to 'cumulative'."
             )
-        if (self.counts < 0).any():
+        if len(negative := self._labels(self.ends[self.counts < 0])):
             notes.append(
-                f"{(self.counts < 0).sum():,} counts are negative, presumably corrections."
+                f"{len(negative):,} counts are negative, presumably corrections; the earliest is "
+                f"for {negative[0]}."
             )
         self.notes = tuple(notes)
 
@@ -170,7 +171,16 @@ class Cases:
             number = checks.date("until", last).toordinal()
         if number - self._first_number < self.ends[0]:
             raise InputError(f"until is {last}, before the first count. Give a later one.")
-        return self._before(int(number) - self._first_number + 1)
+        cut = self._before(after := int(number) - self._first_number + 1)
+        if after - self.ends[-1] > self.ends[-1] - self.starts[-1] + 1:
+            cut.notes += (
+                f"The counts end on {self._last}, before {last}. Later days are unknown.",
+            )
+        return cut
+
+    @property
+    def _last(self) -> str:
+        return str(self._labels(self.ends[-1:])[0])
 
     def _before(self, day: int) -> "Cases":
         kept, cut = self.ends < day, copy.copy(self)
@@ -206,8 +216,8 @@ class Cases:
         return len(self.counts)
 
     def __repr__(self) -> str:
-        first, last = self._labels(np.array([0, self.ends[-1]]))
-        title = f"{len(self):,} {self.kind} counts from {first} to {last}"
+        first = self._labels(self.starts[:1])[0]
+        title = f"{len(self):,} {self.kind} counts from {first} to {self._last}"
         return "\n".join([title, *(f"Note: {note}" for note in self.notes)])
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from kermack.cli.terminal import say
 from kermack.errors import InputError
 
 Scheduler = Annotated[
@@ -32,4 +33,6 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
             "and give the address that it prints."
         ) from None
     with client:
+        if not client.nthreads():
+            say("The cluster has no workers yet, so the work waits. Start some with dask worker.")
         yield client.get_executor(pure=False)

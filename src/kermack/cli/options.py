@@ -37,8 +37,14 @@ def parse_times(text: str | None) -> list[float] | None:
 
 def parse_range(flag: str, text: str) -> list[float]:
     first, last, step, *extra = [*(parse_number(flag, part) for part in text.split(":")), 1.0]
-    if len(extra) > 1 or not (step > 0 and 0 <= (last - first) / step < 1e6):
-        raise km.InputError(f"{flag} has {text}. Give FIRST:LAST:STEP, in under a million steps.")
+    return steps_between(flag, text, first, last, step if len(extra) < 2 else 0)
+
+
+def steps_between(flag: str, text: str, first: float, last: float, step: float) -> list[float]:
+    if not (step > 0 and 0 <= (last - first) / step < 1e6):
+        raise km.InputError(
+            f"{flag} has {text}. Give FIRST:LAST:STEP, rising, in under a million steps."
+        )
     return [round(first + i * step, 12) for i in range(int((last - first) / step + 1e-9) + 1)]
 
 

@@ -1,6 +1,10 @@
 """The verb `sweep`."""
 
+import datetime as dt
+import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +18,7 @@ from kermack.cli.case_options import Fitting, Reading, refuse
 from kermack.cli.cluster import Scheduler, cluster
 from kermack.cli.output import SweepOutput
 from kermack.cli.scenario_options import Inputs
+from kermack.cli.terminal import say
 
 
 @dataclass(frozen=True)
@@ -34,12 +39,18 @@ class Cells:
         pairs = [opt.parse_pair("--vary", text, "r0=1.5,2,2.5") for text in self.vary or []]
         if len(dict(pairs)) < len(pairs):
             raise km.InputError("--vary names one value twice. List all its values in one.")
-        populations = None if self.populations is None else read_populations(self.populations)
+        populations = self.populations and read_populations(self.populations, self.by)
         grid = {name.strip(): _values(text) for name, text in pairs}
         return {"grid": grid, "by": self.by, "populations": populations}
 
 
 def _values(text: str) -> list[Any]:
+    if dates := re.fullmatch(r"(\d{4}-\d\d-\d\d):(\d{4}-\d\d-\d\d)(?::(\d+))?", text):
+        from kermack.model.checks import date
+
+        first, last = (date("--vary", each).toordinal() for each in dates.groups()[:2])
+        days = opt.steps_between("--vary", text, first, last, int(dates[3] or 1))
+        return [dt.date.fromordinal(int(day)) for day in days]
     if ":" in text:
         return opt.parse_range("--vary", text)
     try:
@@ -53,6 +64,16 @@ def _number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+@contextmanager
+def _resumable(checkpoint: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint is not None:
+            say(f"The finished cells are in {checkpoint}. The same command resumes from them.")
+        raise
 
 
 @verb(
@@ -83,7 +104,7 @@ def sweep(
     else:
         options |= {"cases": str(path), "until": reading.until}
         options |= reading.arguments() | fitting.arguments()
-    with cluster(scheduler) as executor:
+    with cluster(scheduler) as executor, _resumable(delivery.saved):
         return km.sweep(
             scenario,
             method=method,

@@ -162,9 +162,13 @@ class Forecast(Reportable):
             "fit": None if self.fit is None else self.fit._contents(),
         }
 
-    def _peak_days(self, times: Sampled) -> str:
+    def _still_rising(self, times: Sampled) -> float:
+        """The chance that a peak lies beyond the last day, or 0 if that is under 1 in 20."""
         rising = float(times.sf(self.horizon - 2))
-        if rising < 0.05:
+        return rising * (rising >= 0.05)
+
+    def _peak_days(self, times: Sampled) -> str:
+        if not (rising := self._still_rising(times)):
             return self._days(times)
         return (
             f"later than {self._day(self.horizon - 2)}, with chance "
@@ -191,7 +195,7 @@ class Forecast(Reportable):
         loads = {
             "Most infected at once": self.peak_infected,
             "Most new infections in a day": self.peak_incidence,
-            "Highest daily count reported": self.peak_reported,
+            "Highest daily count, with its noise": self.peak_reported,
             "Final size"
             if self.horizon == np.inf
             else f"Infections by day {self.horizon:,.0f}": self.final_size,

@@ -8,6 +8,9 @@ import numpy as np
 from kermack.cases.table import Cases
 from kermack.inference.posterior import Posterior
 from kermack.inference.prior import PARAMETER_SETS
+from kermack.model.disease import Disease
+
+_HANDFUL = 20
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,9 @@ class Diagnostics:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, posterior: Posterior, cases: Cases, varying: bool) -> "Diagnostics":
+    def of(
+        cls, posterior: Posterior, cases: Cases, disease: Disease, varying: bool
+    ) -> "Diagnostics":
         days = np.flatnonzero(np.isfinite(posterior.observed.counts))
         errors, trust = posterior.residuals[days].T
         errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
@@ -42,6 +47,11 @@ class Diagnostics:
                 "The counts stay above or below the fitted curve for long stretches, so "
                 f"{model} does not describe them. Do not trust the intervals."
             )
+        if varying and (doubt := _doubt_about_the_start(posterior, disease)):
+            warnings.append(
+                f"{doubt} Imports or a backlog can cause that, so do not use R0 or the early R. "
+                "Mark the imported cases, or leave out the rows before steady spread began."
+            )
         if posterior.log_r[:, -1].std() > 0.6:
             warnings.append(
                 "The counts say little about the present R: its interval is mostly the prior's."
@@ -57,3 +67,16 @@ class Diagnostics:
                 "set kind to 'cumulative'."
             )
         return cls(distinct, correlation, tuple(outliers.tolist()), tuple(warnings))
+
+
+def _doubt_about_the_start(posterior: Posterior, disease: Disease) -> str | None:
+    counts = np.nan_to_num(posterior.observed.counts)
+    with_cases = np.flatnonzero(counts > 0)
+    early = with_cases[: counts[with_cases].cumsum().searchsorted(_HANDFUL) + 1]
+    silence = int((np.diff(early) - posterior.observed.widths[early[1:]]).max(initial=0))
+    if silence > disease.generation_interval.ppf(0.99):
+        return f"The first cases are followed by {silence} days with none."
+    excess = float(np.median(posterior.r0)) / disease.r0
+    if math.log(excess) > 2:  # the prior's sd is 1
+        return f"R0 comes out {excess:.0f} times the scenario's, from the first few counts."
+    return None

@@ -97,7 +97,7 @@ def fit(
     parameters, complete = _averaged(priors, rng, threads)
     posterior = Posterior.draw(observed, first_day, parameters, rng)
     continuation = Continuation(scenario, posterior, report_lags(lag), varying)
-    diagnostics = Diagnostics.of(posterior, cases, varying)
+    diagnostics = Diagnostics.of(posterior, cases, scenario.disease, varying)
     notes = [*cases.notes, *_assumptions(cases, continuation, completeness)]
     if reporting is None and scenario.population:
         notes.append(_about_reporting(None if varying else complete))

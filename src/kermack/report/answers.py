@@ -11,7 +11,8 @@ from kermack.forecasting.result import Forecast
 from kermack.forecasting.textbook import Textbook
 from kermack.inference.result import Fit
 from kermack.model.computed import Sampled
-from kermack.report.words import around, chance, day, days, estimate, rounded, span
+from kermack.model.scenario import Scenario
+from kermack.report.words import around, chance, day, days, estimate, measure, rounded, span
 from kermack.result import Band
 
 
@@ -32,12 +33,20 @@ def forecast_parts(forecast: Forecast, textbook: Textbook | None) -> list[Part]:
     outlook += [_capacity(forecast, name, care) for name, care in forecast.care.items()]
     fit, predicted = forecast.fit, forecast.short_term
     if fit is None or predicted is None:
-        return [Part("The answer", [_take_off(forecast), *outlook])]
+        return [
+            Part("The answer", [_take_off(forecast), *outlook], _counting_on(forecast.scenario))
+        ]
     present = [_take_off(forecast), _trend(fit), _coming(fit, predicted)]
     return [
         Part("Where the outbreak stands", present),
         Part("What if transmission stays as it is?", outlook, _what_if(fit)),
     ]
+
+
+def _counting_on(scenario: Scenario) -> str:
+    measures = [measure(scenario, each) for each in scenario.interventions]
+    listed = " ".join(f"{name[0].upper()}{name[1:]}: {effect}." for name, effect in measures)
+    return listed and f"These figures count on a response. {listed}"
 
 
 def _take_off(forecast: Forecast) -> Finding:
@@ -108,19 +117,13 @@ def _what_if(fit: Fit) -> str:
     return text
 
 
-def _unfinished(forecast: Forecast, times: Sampled) -> float:
-    """The chance that a peak lies beyond the forecast's last day."""
-    return float(times.sf(forecast.horizon - 2))
-
-
 def _has_passed(forecast: Forecast, fit: Fit) -> bool:
     return forecast.peak_time.median() < fit._posterior.last_day + 1
 
 
 def _peak(forecast: Forecast, textbook: Textbook | None) -> Finding:
     question, start, times = "When is the peak?", forecast.scenario.start, forecast.peak_time
-    rising = _unfinished(forecast, times)
-    if rising >= 0.05:
+    if rising := forecast._still_rising(times):
         return Finding(
             question,
             f"There is a chance of {chance(rising)} that it is still rising on "
@@ -162,7 +165,7 @@ def _load(forecast: Forecast) -> Finding:
     if fit is not None and _has_passed(forecast, fit):
         at_peak = "were"
     when = "At the peak"
-    if _unfinished(forecast, forecast.peak_time) >= 0.05:
+    if forecast._still_rising(forecast.peak_time):
         when = "At the highest point before the forecast ends"
     loads = [f"there {at_peak} {estimate(forecast.peak_incidence, 'new infections a day')}"]
     if forecast.peak_infected is not None:
@@ -181,7 +184,7 @@ def _load(forecast: Forecast) -> Finding:
 def _capacity(forecast: Forecast, name: str, care: CareForecast) -> Finding:
     start, passed = forecast.scenario.start, care.over_capacity_probability
     demand = f"Demand peaks at {estimate(care.peak_occupancy, 'people')}"
-    if _unfinished(forecast, care.peak_time) >= 0.05:
+    if forecast._still_rising(care.peak_time):
         demand = (
             f"Demand reaches {estimate(care.peak_occupancy, 'people')} before the forecast "
             "ends, and may go on rising."
@@ -206,7 +209,7 @@ def _capacity(forecast: Forecast, name: str, care: CareForecast) -> Finding:
 
 def plan_parts(plan: Plan) -> list[Part]:
     baseline = plan.forecasts["baseline"]
-    as_given = Part("The scenario as it is given", forecast_parts(baseline, None)[0].findings)
+    as_given = forecast_parts(baseline, None)[0]._replace(heading="The scenario as it is given")
     if plan.care is None:
         return [as_given]
     heading = f"To keep {plan.care} within capacity, with a chance of {plan.probability:.0%}"
@@ -251,7 +254,7 @@ def variant_table(plan: Plan) -> list[list[str]]:
 
 
 def _variant(forecast: Forecast) -> dict[str, str]:
-    rising = _unfinished(forecast, forecast.peak_time) >= 0.05
+    rising = forecast._still_rising(forecast.peak_time)
     cells = {
         "Chance of take-off": chance(forecast.takeoff_probability),
         "Peak": "may still be rising at the end"

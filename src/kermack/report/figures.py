@@ -4,7 +4,7 @@ import datetime as dt
 import io
 from functools import singledispatch
 from itertools import cycle
-from textwrap import shorten
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from kermack.deterministic.solution import Solution
 from kermack.forecasting.compare import Comparison
 from kermack.forecasting.plan_result import Plan
 from kermack.forecasting.result import Forecast
-from kermack.forecasting.sweeps.result import Sweep
+from kermack.forecasting.sweeps.result import Sweep, value_name
 from kermack.forecasting.transition import Transition
 from kermack.inference.backtest import Backtest
 from kermack.inference.cori import RtEstimate
@@ -46,7 +46,7 @@ def plot(result: object, ax: Axes | None) -> Axes:
 
         ax = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
     _draw(result, ax)
-    if ax.get_yscale() == "linear":
+    if ax.get_yscale() == "linear" and not ax.yaxis_inverted():  # inverted, it is a list
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
     ax.spines[["top", "right"]].set_visible(False)
@@ -273,13 +273,19 @@ def _(result: Backtest, ax: Axes) -> None:
 
 @_draw.register
 def _(result: Sweep, ax: Axes) -> None:
-    quantity, cells = result._headline()
-    low, median, high = np.array([points or [np.nan] * 3 for _, points in cells]).T
-    ax.errorbar(range(len(cells)), median, [median - low, high - median], fmt="o", ms=4, color=BLUE)
+    (quantity, figures), cells = result._headline(), result.cells
+    low, median, high = np.array([points or [np.nan] * 3 for points in figures]).T
+    ax.errorbar(median, range(len(cells)), None, [median - low, high - median], "o", ms=4, c=BLUE)
+
+    def label(cell: dict[str, Any]) -> str:
+        name, remarks = ", ".join(map(value_name, cell["keys"].values())), result._remarks(cell)
+        return _literal(fill(name, 40) + f" ({'; '.join(remarks)})" * bool(remarks))
+
     named = range(0, len(cells), len(cells) // 30 + 1)
-    labels = [_literal(shorten(cells[index][0], 40, placeholder="…")) for index in named]
-    ax.set_xticks(named, labels, rotation=40, ha="right", rotation_mode="anchor", fontsize=8)
-    ax.set(xlabel="Cell", xlim=(-0.5, len(cells) - 0.5), ylabel=quantity)
+    ax.set_yticks(named, [label(cells[index]) for index in named], fontsize=8)
+    ax.set_ylabel(_literal(fill(", ".join(cells[0]["keys"]), 50)))
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    ax.set(xlabel=_literal(quantity), xlim=(0, None), ylim=(len(cells) - 0.5, -0.5))
     ax.set_title("Sweep" if result.method == "solve" else "Sweep: medians and 90% intervals")
 
 

@@ -14,8 +14,6 @@ from kermack.forecasting.plan_result import Plan
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.textbook import textbook_models
 from kermack.inference.result import Fit
-from kermack.model.interventions import Intervention
-from kermack.model.scenario import Scenario
 from kermack.report import answers, charts, words
 from kermack.result import Reportable, Row
 
@@ -99,28 +97,16 @@ def _figures(forecast: Forecast) -> list[Row]:
         rows.append(("R0", f"{disease.r0:.3g}"))
     optional = {
         "Dispersion (k)": disease.dispersion,
-        "Share immune at the start": scenario.immune,
         "Imported infections a day": scenario.imports,
         "Life expectancy in days": scenario.life_expectancy,
+    }
+    shares = {
+        "Share immune at the start": scenario.immune,
         **{f"Share of infections that need {c.name}": c.probability for c in scenario.care},
     }
+    rows += [(name, f"{100 * share:g}%") for name, share in shares.items() if share]
     rows += [(name, f"{value:,g}") for name, value in optional.items() if value]
-    return rows + [_measure(scenario, each) for each in scenario.interventions]
-
-
-def _measure(scenario: Scenario, measure: Intervention) -> Row:
-    effects, (start, end) = [], measure.span(scenario.start)
-    if measure.transmission is not None:
-        effects.append(f"transmission at {measure.transmission:.0%} of its usual level")
-    if measure.isolation is not None:
-        effects.append(f"{measure.isolation.fraction:.0%} of cases isolated")
-    if (vaccination := measure.vaccination) is not None:
-        effects.append(
-            f"{vaccination.rate:,g} vaccines a day, {vaccination.efficacy:.0%} effective"
-        )
-    until = "" if measure.end is None else f" until {words.day(scenario.start, end)}"
-    period = f"from {words.day(scenario.start, start)}{until}"
-    return measure.name or "Intervention", f"{'; '.join(effects)}, {period}"
+    return rows + [words.measure(scenario, each) for each in scenario.interventions]
 
 
 def _fitted(fit: Fit) -> dict[str, Any]:

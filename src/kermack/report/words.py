@@ -4,7 +4,9 @@ import datetime as dt
 import math
 
 from kermack.model.distribution import Distribution
-from kermack.result import date_at
+from kermack.model.interventions import Intervention
+from kermack.model.scenario import Scenario
+from kermack.result import Row, date_at
 
 
 def rounded(value: float, width: float = math.inf, finest: float = 1.0) -> str:
@@ -63,6 +65,22 @@ def span(start: dt.date | None, first: float, last: float) -> str:
 
 def around(start: dt.date | None, times: Distribution) -> str:
     return f"around {day(start, times.median())} ({span(start, *times.interval(0.9))})"
+
+
+def measure(scenario: Scenario, action: Intervention) -> Row:
+    """An intervention's name, and what it does when."""
+    effects, (start, end) = [], action.span(scenario.start)
+    if action.transmission is not None:
+        effects.append(f"transmission at {action.transmission:.0%} of its usual level")
+    if action.isolation is not None:
+        effects.append(f"{action.isolation.fraction:.0%} of cases isolated")
+    if (vaccination := action.vaccination) is not None:
+        effects.append(
+            f"{vaccination.rate:,g} vaccines a day, {vaccination.efficacy:.0%} effective"
+        )
+    until = "" if action.end is None else f" until {day(scenario.start, end)}"
+    period = f"from {day(scenario.start, start)}{until}"
+    return action.name or "Intervention", f"{'; '.join(effects)}, {period}"
 
 
 def _range(low: str, high: str) -> str:

@@ -33,11 +33,12 @@ class Cell:
         """The outcome as JSON values, which are the same whether or not they were ever saved."""
         with quietly():  # each warning is also a note
             result, figures = self._answer(changed(self.scenario, self.changes))
+        warnings = [note for note in result.notes if isinstance(note, Caution)]
         outcome = {
             "start": result.scenario.start,
             "given_takeoff": isinstance(result, Forecast) and result.conditional,
             "figures": {name: figure for name, figure in figures.items() if figure is not None},
-            "warnings": [note for note in result.notes if isinstance(note, Caution)],
+            "warnings": warnings + (_unfinished(result) if isinstance(result, Forecast) else []),
             "notes": [note for note in result.notes if not isinstance(note, Caution)],
         }
         return dict(plain(outcome))
@@ -65,6 +66,12 @@ def _of_fit(fitted: Fit) -> dict[str, Any]:
         counts = days[:, -1] if fitted.cases.kind == "prevalence" else days.sum(axis=1)
         figures[f"count_{week}"] = Sampled(counts)
     return figures
+
+
+def _unfinished(outlook: Forecast) -> list[Caution]:
+    peaks = [outlook.peak_time, *(care.peak_time for care in outlook.care.values())]
+    text = f"It may still be rising on day {outlook.horizon:,.0f}, so the peaks are those so far."
+    return [Caution(text)] if any(map(outlook._still_rising, peaks)) else []
 
 
 def _of_forecast(outlook: Forecast) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Checkpoint:
         if different:
             raise InputError(
                 f"{self._path} holds a sweep with different inputs: {', '.join(different)}. "
-                "Give the same ones to resume it, or name another checkpoint."
+                "Give the same ones to resume it, or delete it to start afresh."
             )
 
 

@@ -18,7 +18,7 @@ from kermack.model.scenario import Scenario
 from kermack.model.value import Value
 from kermack.result import plain
 
-_MOMENTS = {"gamma", "weibull", "lognormal", "uniform"}
+_MOMENTS = {"gamma", "weibull", "lognormal", "uniform", "exponential"}
 _RIVALS = {"r0": "transmission_rate", "transmission_rate": "r0"}
 
 
@@ -51,17 +51,39 @@ def described(name: str, value: Any) -> Any:
 
 
 def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    if not changes:
-        return scenario
-    tables = scenario.to_dict()
+    return Scenario.from_dict(_changed_tables(scenario, changes)[0]) if changes else scenario
+
+
+def held_fixed(scenario: Scenario, changes: Mapping[str, Any]) -> list[str]:
+    """For each distribution of which a part changes, a note of the parts that do not."""
+    notes, places = [], _changed_tables(scenario, changes)[1]
+    for path, (holder, _) in places.items():
+        if isinstance(holder, dict) and "family" in holder:
+            varied = {key for other, key in places.values() if other is holder}
+            if kept := [key for key in holder if key not in {"family", *varied}]:
+                but = ", as far as each family allows" * ("family" in varied)
+                notes.append(f"As {path} varies, there is no change in {' or '.join(kept)}{but}.")
+    return notes
+
+
+def _changed_tables(
+    scenario: Scenario, changes: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, tuple[Any, Any]]]:
+    """With the table or list that holds each path's value, and its key there."""
+    tables, places = scenario.to_dict(), dict[str, tuple[Any, Any]]()
     for path in sorted(changes, key=lambda path: len(_steps(path))):  # a whole before its parts
         *steps, last = _steps(path)
         with checks.within(path):
             holder = tables
             for step in steps:
                 holder = _entered(holder, step)
-            _assign(holder, last, copy.deepcopy(changes[path]))
-    return Scenario.from_dict(tables)
+            key = _place(holder, last) if isinstance(holder, list) else last
+            for earlier, (other, its_key) in places.items():
+                if other is holder and its_key in (key, _RIVALS.get(last)):
+                    raise InputError(f"It sets what {earlier} does. Vary only one of them.")
+            _assign(holder, key, copy.deepcopy(changes[path]))
+        places[path] = holder, key
+    return tables, places
 
 
 def _steps(path: str) -> list[str]:
@@ -87,24 +109,24 @@ def _place(items: list[Any], step: str) -> int:
     return places[checks.choice("The name or index", step, places)]
 
 
-def _assign(holder: Any, key: str, value: Any) -> None:
-    if isinstance(holder, list):
-        holder[_place(holder, key)] = value
-        return
-    if key in ("mean", "sd") and "family" in holder and "mean" not in holder:
-        _by_moments(holder)
-    holder.pop(_RIVALS.get(key), None)
+def _assign(holder: Any, key: Any, value: Any) -> None:
+    if isinstance(holder, dict):
+        holder.pop(_RIVALS.get(key), None)
+        if "family" in holder and key in ("mean", "sd", "shift", "family"):
+            _by_moments(holder, value if key == "family" else holder["family"])
     holder[key] = value
 
 
-def _by_moments(table: dict[str, Any]) -> None:
-    """Describe a distribution by its mean and sd, so that one can change and the other stay."""
-    if table["family"] in _MOMENTS | {"exponential"}:
+def _by_moments(table: dict[str, Any], family: Any) -> None:
+    """Describe a distribution by its mean and sd, which mean the same in every family."""
+    if not isinstance(family, str) or family not in _MOMENTS:
+        return
+    if not table.keys() & {"mean", "sd"}:
         given = parsing.distribution_from_dict("The distribution", table)
-        if isinstance(given, Distribution):
-            moments = {"mean": given.mean()} | (
-                {"sd": given.std()} if table["family"] in _MOMENTS else {}
-            )
-            for key in table.keys() - {"family", "shift"}:
-                del table[key]
-            table |= moments
+        if not isinstance(given, Distribution):
+            raise InputError("Its parameters are uncertain. Vary the whole distribution.")
+        for key in table.keys() - {"family", "shift"}:
+            del table[key]
+        table |= {"mean": given.mean(), "sd": given.std()}
+    if family == "exponential":
+        table.pop("sd", None)

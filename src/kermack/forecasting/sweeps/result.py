@@ -1,12 +1,16 @@
 """The result of `sweep`."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from kermack.files import FilePath
+from kermack.forecasting.sweeps.grid import changed
+from kermack.model import echo
 from kermack.model.scenario import Scenario
-from kermack.result import LEVELS, Result, Row, amount
+from kermack.result import LEVELS, Result, Row, amount, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,12 +51,13 @@ class Sweep(Result):
         rows = [
             {key: _label(value) for key, value in cell["keys"].items()}
             | {"quantity": quantity, **_statistics(figure), "day_0": cell.get("start")}
-            | {"given_takeoff": cell.get("given_takeoff"), "error": cell.get("error")}
+            | {name: cell.get(name) for name in ("last_count", "given_takeoff", "error")}
             | {"warning": " ".join(cell.get("warnings", [])) or None}
             for cell in self.cells
             for quantity, figure in cell.get("figures", {None: None}).items()
         ]
-        columns = [*keys, "quantity", *_STATISTICS, "day_0", "given_takeoff", "warning", "error"]
+        dates = ["day_0", *["last_count"] * any("last_count" in cell for cell in self.cells)]
+        columns = [*keys, "quantity", *_STATISTICS, *dates, "given_takeoff", "warning", "error"]
         return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(_STATISTICS, float))
 
     def _contents(self) -> dict[str, Any]:
@@ -61,32 +66,69 @@ class Sweep(Result):
     def _input_files(self) -> list[FilePath]:
         return self._files
 
-    def _headline(self) -> tuple[str, list[tuple[str, list[float] | None]]]:
-        """The main quantity's name, and each cell's name with its 5%, 50% and 95% points."""
-        present = {name for cell in self.cells for name in cell.get("figures", {})}
-        quantity = next(name for name in _HEADLINES if name in present)
+    def _inputs(self) -> list[Row]:
+        """Without the values that the grid replaces."""
+        finished = [cell for cell in self.cells if "error" not in cell]
+        first, last = (
+            echo.distributions(changed(self.scenario, grid_values(finished[i]))) for i in (0, -1)
+        )
+        return [(name, text if (name, text) in last else "varies") for name, text in first]
+
+    def _headline(self) -> tuple[str, list[list[float] | None]]:
+        """The main quantity in words, and each cell's 5%, 50% and 95% points."""
+        present = dict.fromkeys(name for cell in self.cells for name in cell.get("figures", {}))
+        wards = {n: f"Most in {n.split(':', 1)[1]}" for n in present if "peak_occupancy:" in n}
+        choices = _HEADLINES if "reproduction_number" in present else wards | _HEADLINES
+        quantity = next(name for name in choices if name in present)
 
         def points(cell: dict[str, Any]) -> list[float] | None:
             found = _statistics(cell.get("figures", {}).get(quantity))
             levels = [found.get(f"q{level}", found["mean"]) for level in (0.05, 0.5, 0.95)]
             return None if None in levels else levels
 
-        return _HEADLINES[quantity], [
-            (cell_name(cell["keys"]), points(cell)) for cell in self.cells
-        ]
+        given = ", if it takes off" * any(map(_is_conditional, self.cells))
+        return choices[quantity] + given, [points(cell) for cell in self.cells]
+
+    def _remarks(self, cell: dict[str, Any]) -> list[str]:
+        """What sets a cell's headline figure apart from the others'."""
+        if "error" in cell:
+            return ["failed"]
+        remarks, figures = [], cell["figures"]
+        if _is_conditional(cell):
+            remarks.append(f"take-off {percent(figures['takeoff_probability'])}")
+        elif any(map(_is_conditional, self.cells)):
+            remarks.append("no take-off")
+        if cell.get("last_count") != self._usual_last_count:
+            remarks.append(f"counts to {cell['last_count']}")
+        return remarks + ["warning"] * bool(cell["warnings"])
+
+    @cached_property
+    def _usual_last_count(self) -> str | None:
+        days = (cell.get("last_count") for cell in self.cells if "error" not in cell)
+        return Counter(days).most_common(1)[0][0]
 
     def _summary(self) -> tuple[str, list[Row]]:
-        quantity, cells = self._headline()
+        quantity, figures = self._headline()
         rows = [(quantity, "")]
-        for cell, (name, points) in zip(self.cells[:_SHOWN], cells, strict=False):
-            text = "failed" if "error" in cell else "none"
+        for cell, points in zip(self.cells[:_SHOWN], figures, strict=False):
+            texts = self._remarks(cell)
             if points is not None:
                 low, median, high = map(amount, points)
-                text = median if self.method == "solve" else f"{median}, 90%: {low} to {high}"
-            rows.append((f"  {name}", text + " (with a warning)" * bool(cell.get("warnings"))))
-        if len(cells) > _SHOWN:
-            rows.append((f"  and {len(cells) - _SHOWN:,} more", "in the table"))
-        return f"Sweep of {len(cells):,} cells, seed {self.seed}", rows
+                texts.insert(0, median + f", 90%: {low} to {high}" * (self.method != "solve"))
+            rows.append((f"  {cell_name(cell['keys'])}", "; ".join(texts) or "none"))
+        if len(self.cells) > _SHOWN:
+            rows.append((f"  and {len(self.cells) - _SHOWN:,} more", "in the table"))
+        counts = "" if self._usual_last_count is None else f", counts to {self._usual_last_count}"
+        return f"Sweep of {len(self.cells):,} cells{counts}, seed {self.seed}", rows
+
+
+def _is_conditional(cell: dict[str, Any]) -> bool:
+    """Whether its headline figure is given take-off. A fit's R is not."""
+    return bool(cell.get("given_takeoff")) and "last_count" not in cell
+
+
+def grid_values(cell: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in cell["keys"].items() if key != "region"}
 
 
 def _statistics(figure: Any) -> dict[str, Any]:
@@ -100,12 +142,9 @@ def _label(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, dict | list) else value
 
 
+def value_name(value: Any) -> str:
+    return f"{value:,.12g}" if isinstance(value, float) else str(_label(value)) or "(blank)"
+
+
 def cell_name(keys: dict[str, Any]) -> str:
-    return ", ".join(
-        value
-        if key == "region"
-        else f"{key}={value:,.12g}"
-        if isinstance(value, float)
-        else f"{key}={_label(value)}"
-        for key, value in keys.items()
-    )
+    return ", ".join(f"{key}=" * (key != "region") + value_name(v) for key, v in keys.items())

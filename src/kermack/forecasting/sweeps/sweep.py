@@ -5,20 +5,21 @@ import inspect
 import itertools
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor, Future
 from typing import Any
 
 from kermack._version import __version__
 from kermack.cases.reading import read_cases, read_regions, source_files
-from kermack.cases.sheet import folded
+from kermack.cases.sheet import code
 from kermack.cases.table import Cases
 from kermack.errors import Caution, InputError, warn
 from kermack.files import FilePath, check_output
 from kermack.forecasting.sweeps.cell import Cell
 from kermack.forecasting.sweeps.checkpoint import Checkpoint
-from kermack.forecasting.sweeps.grid import described, described_grid
-from kermack.forecasting.sweeps.result import Sweep, cell_name
+from kermack.forecasting.sweeps.grid import described, described_grid, held_fixed
+from kermack.forecasting.sweeps.result import Sweep, cell_name, grid_values
 from kermack.model import checks, parsing
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.numerics.threads import as_finished, executor_or_threads
@@ -27,7 +28,7 @@ from kermack.result import plain
 MAX_CELLS = 100_000
 _FITTING = ("transmission", "reporting", "delay", "incomplete", "weekdays")
 _READING = (*list(inspect.signature(read_cases).parameters)[1:], "until")
-_NAMED_FAILURES = 10
+_NAMED = 10
 
 Region = Cases | InputError | None
 
@@ -78,11 +79,14 @@ def sweep(
     count = len(regions) * math.prod(map(len, grid.values()))
     checks.at_most("The number of cells", count, MAX_CELLS, "a coarser grid, or several sweeps")
 
-    keys, cells, outcomes = [], {}, {}
+    table: list[dict[str, Any]] = []
+    cells, outcomes = {}, {}
     combinations = itertools.product(regions.items(), itertools.product(*grid.values()))
     for index, ((name, region), values) in enumerate(combinations):
         changes = dict(zip(grid, values, strict=True))
-        keys.append(changes if name is None else {"region": name} | changes)
+        table.append({"keys": changes if name is None else {"region": name} | changes})
+        if isinstance(region, Cases):
+            table[-1]["last_count"] = region._last
         if isinstance(region, InputError):
             outcomes[index] = {"error": str(region)}
         elif populations is not None and name not in sizes:
@@ -114,12 +118,13 @@ def sweep(
             if saved is not None and "error" not in outcome:  # a failure is tried again
                 saved.save(waiting[place], outcome)
 
-    table = [{"keys": each} | outcomes[index] for index, each in enumerate(keys)]
+    table = [cell | outcomes[index] for index, cell in enumerate(table)]
     if len(regions) > 1 and scenario.population and populations is None:
         notes.append(
             warn(f"Every region is given {scenario.population:,} people: set populations.")
         )
     notes += _notes(table)
+    notes += held_fixed(scenario, next(grid_values(cell) for cell in table if "error" not in cell))
     return Sweep(scenario, method, seed, table, tuple(notes), [*files, *filter(None, [checkpoint])])
 
 
@@ -171,14 +176,15 @@ def _populations(
 ) -> dict[str | None, int]:
     if given is None:
         return {}
-    if None in regions or "population" in grid:
-        raise InputError("populations needs regions, and no population in the grid. Mend either.")
+    if None in regions:
+        raise InputError("populations is for regions. Set by, or give the scenario a population.")
+    if "population" in grid:
+        raise InputError("Both populations and the grid set the population. Leave one out.")
     listed = parsing.table("populations", dict(given) if hasattr(given, "iloc") else given)
     known = {
-        folded(str(name)): checks.whole(f"The population of {name}", n)
-        for name, n in listed.items()
+        code(str(name)): checks.whole(f"The population of {name}", n) for name, n in listed.items()
     }
-    return {name: known[key] for name in regions if (key := folded(str(name))) in known}
+    return {name: known[key] for name in regions if (key := code(str(name))) in known}
 
 
 def _digests(regions: dict[str | None, Region]) -> list[tuple[str | None, str | None]]:
@@ -215,10 +221,16 @@ def _notes(cells: list[dict[str, Any]]) -> list[str]:
     if not finished:
         raise InputError(f"Every cell failed. {failures[0]}")
     notes = [note for note in finished[0]["notes"] if all(note in c["notes"] for c in finished)]
+    if len({cell.get("last_count") for cell in finished}) > 1:
+        notes.append(
+            warn("The regions' counts end on different days, from which each looks ahead.")
+        )
+    doubts = Counter(text for cell in finished for text in cell["warnings"])
     if doubtful := sum(bool(cell["warnings"]) for cell in finished):
-        notes.append(warn(f"{doubtful:,} of {len(cells):,} cells have a warning: see the table."))
+        notes.append(warn(f"{doubtful:,} of {len(cells):,} cells have a warning in the table."))
+    notes += [Caution(f"In {n:,}: {text}") for text, n in doubts.most_common(_NAMED)]
     if failures:
         notes.append(
             warn(f"{len(failures):,} of {len(cells):,} cells failed: see the table's errors.")
         )
-    return [*notes, *map(Caution, failures[:_NAMED_FAILURES])]
+    return [*notes, *map(Caution, failures[:_NAMED])]
