@@ -71,6 +71,12 @@ def test_every_chart_is_drawn_and_fits(visit, name, width):
         assert chart.locator(".nsewdrag").bounding_box()["height"] > 120
 
 
+def test_a_peak_within_a_few_days_is_marked_by_days(visit):
+    ticks = visit("scenario", 1200).locator(".peak .xtick").all_text_contents()
+    assert "Feb 23" in ticks
+    assert ":" not in "".join(ticks)
+
+
 def test_printing_fits_the_charts_to_the_paper(visit):
     page = visit("fit", 360)
     page.pdf(path=PICTURES / "fit.pdf", format="A4")

@@ -45,6 +45,7 @@ def test_a_scenario_s_report_gives_the_forecast_s_own_figures(tmp_path):
     peak = dt.date(2026, 1, 5) + dt.timedelta(days=int(forecast.peak_time.median()))
     assert f"The peak comes around {peak.day} {peak:%B} 2026" in text
     assert f"300 is {forecast.care['hospital'].over_capacity_probability:.0%}." in text
+    assert "count on a response. Distancing: transmission at 30% of its usual level" in text
     assert charts == ["course", "peak", "occupancy", "rt", "interval", "sir"]
     assert "inferred from the file" not in text
     assert km.Scenario.from_dict(tomllib.loads(text.split("\n  Scenario\n")[1])) == HOSPITAL
