@@ -31,6 +31,11 @@ def traced(work):
     return answer, peak / 1e6
 
 
+def as_given(work):
+    """For work that measures itself, or a limit: it returns its answer and its figure."""
+    return work()
+
+
 def figure(value):
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 

@@ -1,6 +1,5 @@
 """The comparisons. Each side runs warm, on one thread, and builds its model afresh."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.optimize import brentq
 
 import kermack as km
 from benchmarks import peers
-from benchmarks.measure import Pair, benchmark, traced
+from benchmarks.measure import Pair, as_given, benchmark, timed, traced
 
 
 def weibull(population, **options):
@@ -195,11 +194,9 @@ def fitting():
         fit = km.fit(km.Cases(counts[:length]), scenario, seed=1, threads=1)
         return km.forecast(fit, threads=1).fit.rt.ppf(0.5)[30]
 
-    def two_seconds():
-        time.sleep(2)
-
     name = "Fit and forecast of 60 days, against 2 seconds"
-    yield Pair(name, lambda: ours(60), two_seconds, lambda r, _: 1.2 < r < 1.7, least=1, repeats=3)
+    sides = partial(timed, partial(ours, 60)), lambda: (None, 2)
+    yield Pair(name, *sides, lambda r, _: 1.2 < r < 1.7, least=1, repeats=7, meter=as_given)
     name = "Fit and forecast, 600 days against 60"
     yield Pair(
         name,

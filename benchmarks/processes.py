@@ -8,7 +8,7 @@ import time
 from functools import partial
 from importlib import resources
 
-from benchmarks.measure import Pair, benchmark
+from benchmarks.measure import Pair, as_given, benchmark
 
 EXAMPLES = resources.files("kermack") / "examples"
 FORECASTS = {
@@ -25,11 +25,6 @@ def python(*arguments, **environment):
 
 def forecast(files, **environment):
     return python("-m", "kermack", "forecast", *files, **environment)
-
-
-def as_given(work):
-    """For work that measures itself, or a limit: it returns its answer and its figure."""
-    return work()
 
 
 @benchmark
