@@ -94,10 +94,10 @@ def _took_off(fit: Fit, sizes: Floats) -> Booleans:
     """As for a scenario, with the larger of each draw's first and present R."""
     scenario, posterior = fit.scenario, fit._posterior
     strongest, share = np.maximum(posterior.r0, np.exp(posterior.log_r[:, -1])), 1 - scenario.immune
-    half = np.array(
-        [growth.final_size(r, scenario._size, share, r) / 2 for r in strongest.tolist()]
-    )
-    by_size = (strongest * share > 1) & (sizes > half)
+    by_size = strongest * share > 1
+    for draw in np.flatnonzero(by_size & (sizes <= scenario._size * share / 2)):
+        r = float(strongest[draw])
+        by_size[draw] = sizes[draw] > growth.final_size(r, scenario._size, share, r) / 2
     if (
         fit.transmission == "constant"
         and not len(scenario._conditions.changes)

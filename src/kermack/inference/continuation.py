@@ -100,9 +100,8 @@ class Continuation:
         def continued(draw: int, log_r: Floats) -> tuple[Floats, Floats]:
             check_interrupted()
             outbreak, _ = self._run(rng, draw, skipped, log_r, days)
-            new, infected = (
-                np.pad(each, (0, past + days * per_day - len(each))) for each in outbreak[:2]
-            )
+            new, infected = np.zeros((2, past + days * per_day))
+            new[: len(outbreak.new)], infected[: len(outbreak.new)] = outbreak[:2]
             counts = self._counts(rng, draw, new, infected, past, len(posterior.observed.counts))
             return counts[:days], new[past:].reshape(days, per_day).sum(axis=1)
 
@@ -165,7 +164,8 @@ class Continuation:
                     step // per_day :
                 ]
             else:
-                seen = rng.binomial(np.rint(true).astype(np.int64), reporting)[step // per_day :]
+                seen = np.rint(true[step // per_day :]).astype(np.int64)
+                seen = seen if reporting == 1 else rng.binomial(seen, reporting)
         factors = np.exp(posterior.weekdays[draw])[(day + np.arange(len(seen))) % 7]
         if noise > 1e-4:
             factors *= rng.gamma(noise**-2, noise**2, len(seen))

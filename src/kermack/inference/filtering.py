@@ -102,7 +102,7 @@ def log_r_place(observed: Observed, state: Filtered, day: int) -> int:
     return first + day % (len(state.mean) - first)
 
 
-@compiled_part
+@compiled_inline
 def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
     gains[:] = 0.0
     for i in range(len(row)):
@@ -110,17 +110,18 @@ def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
             add_scaled(gains, row[i], covariance[i])
 
 
-@compiled_part
+@compiled_inline
 def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Floats) -> None:
     """Replace one variable by row @ state plus fresh noise of this variance, and clear `row`."""
     _covariances(covariance, row, gains)
     gains[place] = dot(row, gains) + noise
     for i in range(len(row)):
-        covariance[i, place] = covariance[place, i] = gains[i]
-    row[:] = 0.0
+        covariance[i, place], row[i] = gains[i], 0.0
+    for i in range(len(row)):
+        covariance[place, i] = gains[i]
 
 
-@compiled_part
+@compiled_inline
 def _move_r(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> None:
@@ -139,7 +140,7 @@ def _move_r(
     _assign(state.covariance, now, row, p[WANDER] ** 2, gains)
 
 
-@compiled_part
+@compiled_inline
 def _renew(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> None:
@@ -155,10 +156,9 @@ def _renew(
     latest = infections_place(observed, day)
     foreign = local = today = 0.0
     for lag in range(len(observed.daily)):
-        foreign += (
-            observed.daily[lag] * observed.imported[day - lag] / p[REPORTING] if lag <= day else 0
-        )
+        foreign += observed.daily[lag] * observed.imported[day - lag] if lag <= day else 0
         local += observed.daily[lag] * mean[_before(observed, latest, lag)] if lag else 0
+    foreign /= p[REPORTING]
     outside = (r * foreign + observed.imports) / per_day
     left, share = 0.0, 1 - observed.immune
     for step in range(lags + day * per_day, lags + (day + 1) * per_day):
@@ -167,7 +167,8 @@ def _renew(
         share = left / population if population < math.inf else share
         feedback = min(r * weights[-1], 0.9 / share)
         new = share * earlier / (1 - share * feedback)
-        for _ in range(2 if population < math.inf else 0):
+        hazard = (earlier + feedback * new) / population
+        for _ in range(0 if not hazard else 1 if hazard < 1e-3 else 2):  # Newton's steps
             escaping = math.expm1(-(earlier + feedback * new) / population)
             new -= (new + left * escaping) / (1 - share * feedback * (1 + escaping))
         state.infections[step] = new
@@ -194,14 +195,14 @@ def _renew(
     mean[latest], mean[TOTAL] = today, mean[TOTAL] + today
 
 
-@compiled_part
+@compiled_inline
 def _log_negative_binomial(count: float, mean: float, variance: float) -> float:
     size = mean * mean / max(variance - mean, 1e-8 * mean * mean)
     ways = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
     return ways - size * math.log1p(mean / size) - count * math.log1p(size / mean)
 
 
-@compiled_part
+@compiled_inline
 def _predict_count(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats
 ) -> tuple[float, float]:
@@ -230,7 +231,7 @@ def _predict_count(
     return max(expected, 1e-6), own
 
 
-@compiled_part
+@compiled_inline
 def _observe(
     observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
 ) -> float:
@@ -245,13 +246,13 @@ def _observe(
     # A filter that has lost track must not gain from calling every count possible.
     scored = min(variance, 20 * (1 + 10 * observed.variation) * expected + 4 * expected**2)
     usual = _log_negative_binomial(count, expected, scored) + math.log1p(-OUTLIERS)
-    odd = -math.inf
+    score, trust = usual, 1.0
     if (count - expected) ** 2 > 3 * scored:  # otherwise it adds next to nothing
         odd = _log_negative_binomial(count, 2 * expected, 4 * scored + 8 * expected**2)
         odd += math.log(OUTLIERS)
-    score = max(usual, odd) + math.log1p(math.exp(-abs(usual - odd)))
+        score = max(usual, odd) + math.log1p(math.exp(-abs(usual - odd)))
+        trust = math.exp(usual - score)
     # Outliers do not come in runs: a second in a row is a real change.
-    trust = math.exp(usual - score)
     weight = 1.0 if state.residuals[-1, 1] < 0.5 else trust
     state.residuals[day, 0], state.residuals[day, 1] = (
         (count - expected) / math.sqrt(max(variance, expected)),
@@ -261,7 +262,7 @@ def _observe(
 
     for i in range(len(gains)):
         if gains[i]:
-            add_scaled(state.covariance[i], -gains[i] * weight / variance, gains)
+            add_scaled(state.covariance[i], -gains[i] * (weight / variance), gains)
     correction = weight * (count - expected) / variance
     # Those held as logarithms move by the logarithm of the surprise.
     ratio = (count + 0.5) / (expected + 0.5)

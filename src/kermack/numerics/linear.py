@@ -49,8 +49,11 @@ def add_scaled(target: np.ndarray, weight: float, values: np.ndarray) -> None:
 @compiled_inline
 def dot(first: np.ndarray, second: np.ndarray) -> float:
     whole, found = len(first) - len(first) % WIDTH, 0.0
-    for start in range(0, whole, WIDTH):
-        found += total(load(first[start:]) * load(second[start:]))
+    if whole:
+        sums = load(first) * load(second)
+        for start in range(WIDTH, whole, WIDTH):
+            sums = sums + load(first[start:]) * load(second[start:])
+        found = total(sums)
     for i in range(np.uint64(whole), np.uint64(len(first))):
         found += first[i] * second[i]
     return found
