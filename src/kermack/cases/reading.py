@@ -62,7 +62,9 @@ def read_cases(
         column, date_column, kind, imported, date_format, decimal, weeks, absent, labelled
     )
     with checks.within(describe(path)):
-        cases = reader.cases(reader.opened(path, sheet, where))
+        table = open_sheet(path, sheet, reader.notes)
+        reader.whole = table if where else None
+        cases = reader.cases(columns.filtered(table, where or {}))
     cases._origin = Origin(source_files(path), column, dict(where or {}))
     return cases
 
@@ -78,7 +80,8 @@ def read_regions(
     """For each value in the column `by`, what `read_cases` would give or raise for it."""
     reader, regions = _Reader(**options), dict[str, Cases | InputError]()
     with checks.within(describe(path)):
-        table = reader.opened(path, sheet, where)
+        reader.whole = open_sheet(path, sheet, reader.notes)
+        table = columns.filtered(reader.whole, where or {})
         parts = columns.grouped(table, table.find("by", by))
     for name, part in parts.items():
         try:
@@ -105,8 +108,8 @@ class _Reader:
     absent: str | None = None
     labelled: str | None = None
     notes: list[str] = field(default_factory=list)
-    whole: Sheet = field(default=Sheet([], [], []))
-    """Before any rows were chosen."""
+    whole: Sheet | None = None
+    """The table from which some rows were chosen; None if all are read."""
     last_days: dict[int, int | None] = field(default_factory=dict)
     """Of the whole table, by column of dates. The regions' readers share it."""
 
@@ -115,10 +118,6 @@ class _Reader:
         for name, options in choices.items():
             if getattr(self, name) is not None:
                 checks.choice(name, getattr(self, name), options)
-
-    def opened(self, path: Any, sheet: str | None, where: Mapping[str, Any] | None) -> Sheet:
-        self.whole = open_sheet(path, sheet, self.notes)
-        return columns.filtered(self.whole, where or {})
 
     def cases(self, table: Sheet) -> Cases:
         kind, absent = self.kind, self.absent
@@ -169,9 +168,9 @@ class _Reader:
         )
         return 7 * days, False, 7 * days - 6
 
-    def _last_day(self, times: int) -> int | None:
+    def _last_day(self, whole: Sheet, times: int) -> int | None:
         if times not in self.last_days:
-            sheet = columns.with_joined_dates(self.whole, [])
+            sheet = columns.with_joined_dates(whole, [])
             sheet = sheet.keep(columns.dated_rows(sheet, times))
             try:
                 self.last_days[times] = int(replace(self, notes=[])._days(sheet, times)[0].max())
@@ -181,9 +180,9 @@ class _Reader:
 
     def _to_last_day(self, rows: Rows, times: int) -> Rows:
         """Where no row means no cases, a region's counts go on for as long as the file does."""
-        if len(rows.days) == len(self.whole.rows):
+        if self.whole is None:
             return rows
-        last, own = self._last_day(times), int(rows.days.max())
+        last, own = self._last_day(self.whole, times), int(rows.days.max())
         if last is None:
             self.notes.append(
                 Caution(

@@ -128,11 +128,10 @@ def _differences(coarse: Trajectory, fine: Trajectory) -> list[tuple[float, floa
         top = float(these.max(initial=1e-300))
         return 2 * float(abs(these - those).max(initial=0)) + floor * top, top
 
-    curves = [[each.cumulative(times) for each in (fine, coarse)]]
-    if math.isfinite(fine.final_size):
-        curves = [[*map(np.append, curves[0], (fine.final_size, coarse.final_size))]]
+    both, ends = (fine, coarse), math.isfinite(fine.final_size)
+    curves = [[np.append(each.cumulative(times), each.final_size if ends else []) for each in both]]
     if conditions.returning is not None and math.isfinite(conditions.population):
-        curves.append([conditions.population * (1 - each.share(times)) for each in (fine, coarse)])
+        curves.append([conditions.population * (1 - each.share(times)) for each in both])
     if fine.initial.infected is not None:
         curves.append([fine.probed[shared], coarse.infected_at(times)])
     return [compare(*pair) for pair in curves]

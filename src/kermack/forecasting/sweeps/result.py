@@ -86,7 +86,7 @@ class Sweep(Result):
             levels = [found.get(f"q{level}", found["mean"]) for level in (0.05, 0.5, 0.95)]
             return None if None in levels else levels
 
-        given = ", if it takes off" * any(map(_is_conditional, self.cells))
+        given = ", if it takes off" * self._any_conditional
         return choices[quantity] + given, [points(cell) for cell in self.cells]
 
     def _remarks(self, cell: dict[str, Any]) -> list[str]:
@@ -96,11 +96,15 @@ class Sweep(Result):
         remarks, figures = [], cell["figures"]
         if _is_conditional(cell):
             remarks.append(f"take-off {percent(figures['takeoff_probability'])}")
-        elif any(map(_is_conditional, self.cells)):
+        elif self._any_conditional:
             remarks.append("no take-off")
         if cell.get("last_count") != self._usual_last_count:
             remarks.append(f"counts to {cell['last_count']}")
         return remarks + ["warning"] * bool(cell["warnings"])
+
+    @cached_property
+    def _any_conditional(self) -> bool:
+        return any(map(_is_conditional, self.cells))
 
     @cached_property
     def _usual_last_count(self) -> str | None:
