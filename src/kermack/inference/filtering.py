@@ -3,18 +3,49 @@
 The renewal equation carries the expected infections forward in steps of part of a day. Beside
 it runs the covariance of what is uncertain, which chance widens and each count narrows: an
 extended Kalman filter. A count is scored by the negative binomial with its predicted mean and
-variance, so that small counts are valid.
+variance, so that small counts are valid. The filter runs on a bundle of parameter sets at once.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from kermack.model.grid import Lags
-from kermack.numerics.arrays import Floats, Integers
-from kermack.numerics.compiled import compiled, compiled_inline, compiled_part
-from kermack.numerics.linear import add_scaled, dot
+from kermack.inference.observed import Observed
+from kermack.inference.state import (
+    RINGS,
+    TOTAL,
+    TREND,
+    WEEKDAYS,
+    State,
+    as_bundles,
+    assign,
+    find_gains,
+    infections_place,
+    log_r_place,
+    narrow,
+    place_before,
+)
+from kermack.numerics.arrays import Floats
+from kermack.numerics.bundles import (
+    BUNDLE,
+    Bundle,
+    Bundles,
+    anywhere,
+    bundled,
+    exp,
+    expm1,
+    filled,
+    in_bundles,
+    lgamma,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
+from kermack.numerics.compiled import compiled_inline, compiled_lean, compiled_part
 
 R0, RATE, LEVEL, NOISE, REPORTING, WANDER, PULL, DRIFT, MEMORY, WEEKLY = range(10)
 """The columns of a table of parameters.
@@ -24,340 +55,236 @@ day log R gains noise of sd WANDER and its trend, and loses the share PULL; the 
 share MEMORY of itself and gains noise of sd DRIFT. WEEKLY is the sd of the weekdays' log effects.
 """
 
-TOTAL, TREND, WEEKDAYS = 0, 1, 2
-"""Places in the state. Then come rings of the last days' infections and of their log R."""
-RINGS = WEEKDAYS + 7
 OUTLIERS = 0.01
 """The chance that a count is a backlog or a gap, and tells little."""
 
 
-class Observed(NamedTuple):
-    """The counts, and the disease on their grid."""
-
-    counts: Floats
-    """Of local cases, by the day on which their period ends; NaN on other days."""
-    widths: Integers
-    completeness: Floats
-    imported: Floats
-    """Cases from outside, by day of infection, as counted."""
-    quiet_days: int
-    """The days before the first case that are known to have had none."""
-    prevalence: bool
-    population: float
-    immune: float
-    imports: float
-    """Contacts a day from outside, which are not marked as such."""
-    multipliers: Floats
-    """The interventions' factor on each day."""
-    variation: float
-    """1/k of the offspring distribution."""
-    steps_a_day: int
-    lags: Lags
-    """By step, for R = 1, oldest first."""
-    daily: Floats
-    """Contacts by whole days of lag, for as many days as the covariance covers."""
-    seen: Floats
-    """The chance that an infection is counted at each of those lags."""
+def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
+    bundles = in_bundles(parameters)
+    scores = np.empty((len(bundles), BUNDLE))
+    _filter_each(observed, bundles, State.empty(observed, 1), scores)
+    return scores.ravel()[: len(parameters)]
 
 
-class Filtered(NamedTuple):
-    infections: Floats
-    """Local ones by step, starting one infection's length before the first day."""
-    mean: Floats
-    covariance: Floats
-    log_r: Floats
-    """Each day's mean and variance, given the counts of as many later days as the ring holds."""
-    residuals: Floats
-    """Each count's departure from its prediction in standard deviations, and its chance of
-    being no outlier."""
-
-
-def empty_state(observed: Observed, remembered: int) -> Filtered:
-    """`remembered` is the days of log R to keep revising; the likelihood needs only one."""
-    days, size = len(observed.counts), RINGS + len(observed.daily) + remembered
-    steps = len(observed.lags.contacts) + days * observed.steps_a_day
-    return Filtered(
-        np.empty(steps),
-        np.empty(size),
-        np.empty((size, size)),
-        np.empty((days, 2)),
-        np.empty((days, 2)),
-    )
+def final_states(observed: Observed, parameters: Floats, remembered: int) -> Iterator[State]:
+    """One for each set of parameters. Use each before asking for the next."""
+    state, unused = State.empty(observed, remembered), np.empty((1, BUNDLE))
+    for first in range(0, len(parameters), BUNDLE):
+        some = parameters[first : first + BUNDLE]
+        _filter_each(observed, in_bundles(some), state, unused)
+        yield from map(state.lane, range(len(some)))
 
 
 @compiled_inline
-def infections_place(observed: Observed, day: int) -> int:
-    return RINGS + day % len(observed.daily)
+def _weighted(weights: Floats, values: Bundles, first: int) -> Bundle:
+    """weights @ values[first:], in two sums so that neither waits for the other."""
+    count = len(weights)
+    even, odd = 0.0, weights[-1] * values[first + count - 1] if count % 2 else 0.0
+    for i in range(0, count - 1, 2):
+        even += weights[i] * values[first + i]
+        odd += weights[i + 1] * values[first + i + 1]
+    return even + odd
 
 
 @compiled_inline
-def _before(observed: Observed, place: int, lag: int) -> int:
-    """The place of the infections `lag` days before those at `place`."""
-    return place - lag + len(observed.daily) * (place - lag < RINGS)
+def _move_r(observed: Observed, p: Bundles, state: State, day: int) -> None:
+    mean, slopes = state.mean, state.slopes
+    before, now = log_r_place(observed, state, day - 1), log_r_place(observed, state, day)
+    mean[TREND], slopes[TREND] = p[MEMORY] * mean[TREND], p[MEMORY]
+    assign(state, TREND, p[DRIFT] * p[DRIFT])
+    mean[now] = (1 - p[PULL]) * mean[before] + mean[TREND]
+    slopes[before], slopes[TREND] = 1 - p[PULL], 1.0
+    assign(state, now, p[WANDER] * p[WANDER])
 
 
 @compiled_inline
-def log_r_place(observed: Observed, state: Filtered, day: int) -> int:
-    first = RINGS + len(observed.daily)
-    return first + day % (len(state.mean) - first)
-
-
-@compiled_inline
-def _covariances(covariance: Floats, row: Floats, gains: Floats) -> None:
-    gains[:] = 0.0
-    for i in range(len(row)):
-        if row[i]:
-            add_scaled(gains, row[i], covariance[i])
-
-
-@compiled_inline
-def _assign(covariance: Floats, place: int, row: Floats, noise: float, gains: Floats) -> None:
-    """Replace one variable by row @ state plus fresh noise of this variance, and clear `row`."""
-    _covariances(covariance, row, gains)
-    gains[place] = dot(row, gains) + noise
-    for i in range(len(row)):
-        covariance[i, place], row[i] = gains[i], 0.0
-    for i in range(len(row)):
-        covariance[place, i] = gains[i]
-
-
-@compiled_inline
-def _move_r(
-    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
-) -> None:
-    mean, before, now = (
-        state.mean,
-        log_r_place(observed, state, day - 1),
-        log_r_place(observed, state, day),
-    )
-    mean[TREND], row[TREND] = p[MEMORY] * mean[TREND], p[MEMORY]
-    _assign(state.covariance, TREND, row, p[DRIFT] ** 2, gains)
-    mean[now], row[before], row[TREND] = (
-        (1 - p[PULL]) * mean[before] + mean[TREND],
-        1 - p[PULL],
-        1.0,
-    )
-    _assign(state.covariance, now, row, p[WANDER] ** 2, gains)
-
-
-@compiled_inline
-def _renew(
-    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
-) -> None:
+def _renew(observed: Observed, p: Bundles, state: State, day: int) -> None:
     """Add a day's infections to the history, the state and its covariance."""
-    weights, population, mean, per_day = (
-        observed.lags.contacts,
-        observed.population,
-        state.mean,
-        observed.steps_a_day,
-    )
-    lags, place = len(weights), log_r_place(observed, state, day)
-    r = math.exp(min(mean[place], 6.0)) * observed.multipliers[day]
-    latest = infections_place(observed, day)
-    foreign = local = today = 0.0
-    for lag in range(len(observed.daily)):
-        foreign += observed.daily[lag] * observed.imported[day - lag] if lag <= day else 0
-        local += observed.daily[lag] * mean[_before(observed, latest, lag)] if lag else 0
-    foreign /= p[REPORTING]
+    weights, population, per_day = observed.lags.contacts, observed.population, observed.steps_a_day
+    mean, slopes, lags = state.mean, state.slopes, len(weights)
+    place, latest = log_r_place(observed, state, day), infections_place(observed, day)
+    r = exp(minimum(mean[place], 6.0)) * observed.multipliers[day]
+    imported = local = today = 0.0
+    for lag in range(min(len(observed.daily), day + 1)):
+        imported += observed.daily[lag] * observed.imported[day - lag]
+    for lag in range(1, len(observed.daily)):
+        local += observed.daily[lag] * mean[place_before(observed, latest, lag)]
+    foreign = imported / p[REPORTING]
     outside = (r * foreign + observed.imports) / per_day
     left, share = 0.0, 1 - observed.immune
     for step in range(lags + day * per_day, lags + (day + 1) * per_day):
-        earlier = r * dot(weights[:-1], state.infections[step - lags + 1 : step]) + outside
-        left = max(population * (1 - observed.immune) - mean[TOTAL] - today, 1e-9 * population)
+        earlier = r * _weighted(weights[:-1], state.infections, step - lags + 1) + outside
+        left = maximum(population * (1 - observed.immune) - mean[TOTAL] - today, 1e-9 * population)
         share = left / population if population < math.inf else share
-        feedback = min(r * weights[-1], 0.9 / share)
+        feedback = minimum(r * weights[-1], 0.9 / share)
         new = share * earlier / (1 - share * feedback)
-        hazard = (earlier + feedback * new) / population
-        for _ in range(0 if not hazard else 1 if hazard < 1e-3 else 2):  # Newton's steps
-            escaping = math.expm1(-(earlier + feedback * new) / population)
+        heavy = anywhere(earlier + feedback * new > 1e-3 * population)
+        for _ in range(0 if population == math.inf else 2 if heavy else 1):  # Newton's steps
+            escaping = expm1((earlier + feedback * new) / -population)
             new -= (new + left * escaping) / (1 - share * feedback * (1 + escaping))
         state.infections[step] = new
         today += new
 
-    knock_on = 1 / (1 - min(r * share * observed.daily[0], 0.8))  # of infections within the day
+    knock_on = 1 / (1 - minimum(r * share * observed.daily[0], 0.8))  # of infections within the day
     sources = local + outside * per_day / (r + 1e-300) + 1e-300
     for lag in range(1, len(observed.daily)):
-        row[_before(observed, latest, lag)] = today / sources * observed.daily[lag]
-    row[TOTAL], row[place] = (
-        -today / (left + today + 1e-300),
-        today * knock_on * (local + foreign) / sources,
-    )
+        slopes[place_before(observed, latest, lag)] = today / sources * observed.daily[lag]
+    depletion = today / (left + today + 1e-300)
+    slopes[TOTAL], slopes[place] = 0 - depletion, today * knock_on * (local + foreign) / sources
     # Differences between infectors are counted as noise on the day of infection.
-    chance = (
-        today
-        * (1 + row[TOTAL])
-        * (1 + r * share * observed.variation * (1 - 1 / knock_on / 2))
-        * knock_on**2
-    )
-    _assign(state.covariance, latest, row, chance, gains)
-    row[TOTAL] = row[latest] = 1.0
-    _assign(state.covariance, TOTAL, row, 0.0, gains)
+    clumping = 1 + r * share * observed.variation * (1 - 0.5 / knock_on)
+    assign(state, latest, today * (1 - depletion) * clumping * knock_on * knock_on)
+    slopes[TOTAL] = slopes[latest] = 1.0
+    assign(state, TOTAL, filled(0.0))
     mean[latest], mean[TOTAL] = today, mean[TOTAL] + today
 
 
-@compiled_inline
-def _log_negative_binomial(count: float, mean: float, variance: float) -> float:
-    size = mean * mean / max(variance - mean, 1e-8 * mean * mean)
-    ways = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
-    return ways - size * math.log1p(mean / size) - count * math.log1p(size / mean)
+@compiled_part
+def _log_negative_binomial(count: float, mean: Bundle, variance: Bundle) -> Bundle:
+    size = mean * mean / maximum(variance - mean, 1e-8 * mean * mean)
+    ways = lgamma(count + size) - lgamma(size) - math.lgamma(count + 1)
+    return ways - size * log1p(mean / size) - count * log1p(size / mean)
 
 
 @compiled_inline
-def _predict_count(
-    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats
-) -> tuple[float, float]:
-    """The count's mean, and the variance from who is counted. `row` gets its slopes."""
-    mean, days, expected, own = state.mean, len(observed.daily), 0.0, 0.0
-    reporting, width = (
-        p[REPORTING] * observed.completeness[day],
-        1 if observed.prevalence else observed.widths[day],
-    )
-    latest = infections_place(observed, day)
-    for back in range(width):
+def _predict_count(observed: Observed, p: Bundles, state: State, day: int) -> tuple[Bundle, Bundle]:
+    """The count's mean, and the variance from who is counted. The state gets its slopes."""
+    mean, slopes, days, expected, own = state.mean, state.slopes, len(observed.daily), 0.0, 0.0
+    reporting, latest = p[REPORTING] * observed.completeness[day], infections_place(observed, day)
+    for back in range(1 if observed.prevalence else observed.widths[day]):
         weekday, on_day = WEEKDAYS + (day - back) % 7, 0.0
-        factor = reporting * math.exp(mean[weekday])
+        factor = reporting * exp(mean[weekday])
         for lag in range(days - back):
-            place = _before(observed, latest, back + lag)
-            row[place] += factor * observed.seen[lag]
+            place = place_before(observed, latest, back + lag)
+            slopes[place] += factor * observed.seen[lag]
             on_day += factor * observed.seen[lag] * mean[place]
-        row[weekday] += on_day
+        slopes[weekday] += on_day
         expected += on_day
     for place in range(RINGS, RINGS + days):
-        own += mean[place] * row[place] * max(1 - row[place], 0.0)
+        own += mean[place] * slopes[place] * maximum(1 - slopes[place], 0.0)
     if observed.prevalence:
-        lags = len(observed.lags.infected)
-        noon = lags + day * observed.steps_a_day + observed.steps_a_day // 2
-        expected = reporting * dot(observed.lags.infected, state.infections[noon - lags : noon])
-    return max(expected, 1e-6), own
+        first = day * observed.steps_a_day + observed.steps_a_day // 2  # so as to end at noon
+        expected = reporting * _weighted(observed.lags.infected, state.infections, first)
+    return maximum(expected, 1e-6), own
+
+
+@compiled_inline
+def _score(count: float, expected: Bundle, variance: Bundle) -> tuple[Bundle, Bundle]:
+    """The count's log chance, and the chance that it is no outlier."""
+    usual = _log_negative_binomial(count, expected, variance) + math.log1p(-OUTLIERS)
+    far = (count - expected) * (count - expected) > 3 * variance
+    if not anywhere(far):  # then being an outlier adds next to nothing
+        return usual, filled(1.0)
+    odd = _log_negative_binomial(count, 2 * expected, 4 * variance + 8 * expected * expected)
+    odd = where(far, odd + math.log(OUTLIERS), -math.inf)
+    likelier = maximum(usual, odd)
+    score = likelier + log1p(exp(minimum(usual, odd) - likelier))
+    return score, exp(usual - score)
+
+
+@compiled_inline
+def _correct(observed: Observed, state: State, day: int, error: Bundle, ratio: Bundle) -> None:
+    """Move the means by their gains times `error`. `ratio` is the count over its prediction."""
+    mean, gains, per_day = state.mean, state.gains, observed.steps_a_day
+    # Those held as logarithms move by the logarithm of the surprise.
+    gentler = error * where(ratio > 1.001, log(ratio) / (ratio - 1), 1.0)
+    for i in range(len(gains)):
+        if not (i == TOTAL or RINGS <= i < RINGS + len(observed.daily)):
+            mean[i] += gains[i] * gentler
+    latest = infections_place(observed, day)
+    for lag in range(len(observed.daily)):
+        place = place_before(observed, latest, lag)
+        last = len(observed.lags.contacts) + (day - lag + 1) * per_day
+        factor = maximum(1 + gains[place] * error / (mean[place] + 1e-300), 0.05)
+        mean[place] *= factor
+        for step in range(last - per_day, last):
+            state.infections[step] *= factor
+    mean[TOTAL] = maximum(mean[TOTAL] + gains[TOTAL] * error, 0.0)
 
 
 @compiled_inline
 def _observe(
-    observed: Observed, p: Floats, state: Filtered, day: int, row: Floats, gains: Floats
-) -> float:
-    """Score a day's count, and correct the state by it."""
-    count, mean = observed.counts[day], state.mean
-    expected, own = _predict_count(observed, p, state, day, row)
-    _covariances(state.covariance, row, gains)
-    uncertain = max(dot(row, gains), 0.0)
-    row[:] = 0.0
-    noise = p[NOISE] ** 2 / (1 if observed.prevalence else observed.widths[day])
-    variance = uncertain + own + noise * (expected**2 + uncertain) + 1e-3 * expected
+    observed: Observed, p: Bundles, state: State, day: int, last_trust: Bundle
+) -> tuple[Bundle, Bundle]:
+    """Correct the state by a day's count. Returns the count's score, and the trust in it."""
+    count = observed.counts[day]
+    expected, own = _predict_count(observed, p, state, day)
+    uncertain = maximum(find_gains(state.covariance, state.slopes, state.gains), 0.0)
+    noise = p[NOISE] * p[NOISE] / (1 if observed.prevalence else observed.widths[day])
+    variance = uncertain + own + noise * (expected * expected + uncertain) + 1e-3 * expected
     # A filter that has lost track must not gain from calling every count possible.
-    scored = min(variance, 20 * (1 + 10 * observed.variation) * expected + 4 * expected**2)
-    usual = _log_negative_binomial(count, expected, scored) + math.log1p(-OUTLIERS)
-    score, trust = usual, 1.0
-    if (count - expected) ** 2 > 3 * scored:  # otherwise it adds next to nothing
-        odd = _log_negative_binomial(count, 2 * expected, 4 * scored + 8 * expected**2)
-        odd += math.log(OUTLIERS)
-        score = max(usual, odd) + math.log1p(math.exp(-abs(usual - odd)))
-        trust = math.exp(usual - score)
+    widest = expected * (20 * (1 + 10 * observed.variation) + 4 * expected)
+    score, trust = _score(count, expected, minimum(variance, widest))
+    state.residuals[day, 0] = (count - expected) / sqrt(maximum(variance, expected))
+    state.residuals[day, 1] = trust
     # Outliers do not come in runs: a second in a row is a real change.
-    weight = 1.0 if state.residuals[-1, 1] < 0.5 else trust
-    state.residuals[day, 0], state.residuals[day, 1] = (
-        (count - expected) / math.sqrt(max(variance, expected)),
-        trust,
-    )
-    state.residuals[-1, 1] = trust
-
-    for i in range(len(gains)):
-        if gains[i]:
-            add_scaled(state.covariance[i], -gains[i] * (weight / variance), gains)
-    correction = weight * (count - expected) / variance
-    # Those held as logarithms move by the logarithm of the surprise.
-    ratio = (count + 0.5) / (expected + 0.5)
-    gentler = math.log(ratio) / (ratio - 1) if ratio > 1.001 else 1.0
-    for i in range(len(gains)):
-        if not (i == TOTAL or RINGS <= i < RINGS + len(observed.daily)):
-            mean[i] += gains[i] * correction * gentler
-    per_day, latest = observed.steps_a_day, infections_place(observed, day)
-    for lag in range(len(observed.daily)):
-        place, last = (
-            _before(observed, latest, lag),
-            len(observed.lags.contacts) + (day - lag + 1) * per_day,
-        )
-        factor = max(1 + gains[place] * correction / (mean[place] + 1e-300), 0.05)
-        mean[place] *= factor
-        for step in range(last - per_day, last):
-            state.infections[step] *= factor
-    mean[TOTAL] = max(mean[TOTAL] + gains[TOTAL] * correction, 0.0)
-    return score
+    precision = where(last_trust < 0.5, 1.0, trust) / variance
+    narrow(state, precision)
+    _correct(observed, state, day, precision * (count - expected), (count + 0.5) / (expected + 0.5))
+    return score, trust
 
 
-@compiled_part
-def _begin(observed: Observed, p: Floats, state: Filtered) -> None:
-    per_day, lags, mean, covariance = (
-        observed.steps_a_day,
-        len(observed.lags.contacts),
-        state.mean,
-        state.covariance,
-    )
-    mean[:], covariance[:], state.residuals[:] = 0.0, 0.0, np.nan
-    shrink = math.exp(-p[RATE] / per_day)
-    new = p[LEVEL] / per_day * math.sqrt(shrink)
+@compiled_inline
+def _begin(observed: Observed, p: Bundles, state: State) -> None:
+    per_day, lags = observed.steps_a_day, len(observed.lags.contacts)
+    mean, covariance = state.mean, state.covariance
+    for i in range(len(mean)):
+        mean[i] = state.slopes[i] = 0.0
+        for j in range(i + 1):
+            covariance[i, j] = 0.0
+    shrink = exp(p[RATE] / -per_day)
+    new = p[LEVEL] / per_day * sqrt(shrink)
     for step in range(lags - 1, -1, -1):
         state.infections[step], lag = new, 1 + (lags - 1 - step) // per_day
         mean[TOTAL] += new
         if lag <= len(observed.daily):
-            place, variance = (
-                infections_place(observed, -lag),
-                new * (1 + p[R0] * observed.variation),
-            )
+            place = infections_place(observed, -lag)
             mean[place] += new
-            for i, j in (place, place), (place, TOTAL), (TOTAL, place), (TOTAL, TOTAL):
-                covariance[i, j] += variance
+            for i, j in (place, place), (place, TOTAL), (TOTAL, TOTAL):
+                covariance[i, j] += new * (1 + p[R0] * observed.variation)
         new *= shrink
-    mean[log_r_place(observed, state, -1)] = math.log(p[R0])
-    covariance[TREND, TREND] = p[DRIFT] ** 2 / (1 - p[MEMORY] ** 2)
+    mean[log_r_place(observed, state, -1)] = log(p[R0])
+    covariance[TREND, TREND] = p[DRIFT] * p[DRIFT] / (1 - p[MEMORY] * p[MEMORY])
     for i in range(7):
-        for j in range(7):
-            covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] ** 2 * ((i == j) - 1 / 7)
+        for j in range(i + 1):
+            covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] * p[WEEKLY] * ((i == j) - 1 / 7)
 
 
-@compiled_part
-def _score_quiet_days(observed: Observed, p: Floats, state: Filtered) -> float:
+@compiled_inline
+def _score_quiet_days(observed: Observed, p: Bundles, state: State) -> Bundle:
     """The log chance that earlier infections left no count, allowing for clumps."""
     per_day, lags, missed = observed.steps_a_day, len(observed.lags.contacts), 0.0
     for step in range(lags):
         since = 1 + (lags - 1 - step) // per_day
         for lag in range(max(since - observed.quiet_days, 0), min(since, len(observed.seen))):
             missed += state.infections[step] * observed.seen[lag]
-    return -3 * math.log1p(p[REPORTING] * missed / 3)
+    return -3 * log1p(p[REPORTING] * missed / 3)
 
 
-@compiled
-def run_filter(observed: Observed, parameters: Floats, state: Filtered) -> float:
+@compiled_inline
+def _filter(observed: Observed, p: Bundles, state: State) -> Bundle:
     """Fill in `state`, and return the log-likelihood."""
-    row, gains, score = np.zeros(len(state.mean)), np.empty(len(state.mean)), 0.0
-    remembered, room = (
-        len(row) - RINGS - len(observed.daily),
-        observed.population * (1 - observed.immune),
-    )
-    _begin(observed, parameters, state)
-    if state.mean[TOTAL] >= room:
-        return -math.inf
-    score += _score_quiet_days(observed, parameters, state)
+    remembered = len(state.mean) - RINGS - len(observed.daily)
+    room = observed.population * (1 - observed.immune)
+    _begin(observed, p, state)
+    total = where(state.mean[TOTAL] < room, _score_quiet_days(observed, p, state), -math.inf)
+    trust = filled(1.0)
     for day in range(len(observed.counts)):
-        _move_r(observed, parameters, state, day, row, gains)
-        _renew(observed, parameters, state, day, row, gains)
+        _move_r(observed, p, state, day)
+        _renew(observed, p, state, day)
+        state.residuals[day, 0] = state.residuals[day, 1] = math.nan
         if not math.isnan(observed.counts[day]):
-            score += _observe(observed, parameters, state, day, row, gains)
+            score, trust = _observe(observed, p, state, day, trust)
+            total += score
         for earlier in range(max(day - remembered + 1, 0), day + 1):
             place = log_r_place(observed, state, earlier)
-            state.log_r[earlier, 0], state.log_r[earlier, 1] = (
-                state.mean[place],
-                state.covariance[place, place],
-            )
-    return score if score < math.inf and state.mean[TOTAL] < 1.02 * room else -math.inf
+            state.log_r[earlier, 0] = state.mean[place]
+            state.log_r[earlier, 1] = state.covariance[place, place]
+    return where((total < math.inf) * (state.mean[TOTAL] < 1.02 * room), total, -math.inf)
 
 
-def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
-    return _scores(observed, parameters, empty_state(observed, 1))
-
-
-@compiled
-def _scores(observed: Observed, parameters: Floats, state: Filtered) -> Floats:
-    scores = np.empty(len(parameters))
-    for draw in range(len(parameters)):
-        scores[draw] = run_filter(observed, parameters[draw], state)
-    return scores
+@compiled_lean
+def _filter_each(observed: Observed, parameters: Floats, state: State, scores: Floats) -> None:
+    """`state` is left as that of the last bundle."""
+    for index in range(len(parameters)):
+        bundled(scores)[index] = _filter(observed, bundled(parameters[index]), as_bundles(state))

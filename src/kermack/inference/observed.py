@@ -1,11 +1,11 @@
 """Case counts and a disease, put on one grid for the filter."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from kermack.cases.table import Cases
-from kermack.inference.filtering import Observed
 from kermack.model import growth
 from kermack.model.delay import Delay
 from kermack.model.grid import Lags, choose_step, lags_of
@@ -16,6 +16,35 @@ _MOST_TRACKED_DAYS = 60
 _MOST_STEPS_A_DAY = 24
 _UNSEEN_IMPORTS = 0.02
 """For each generation, if R can vary: it lets an outbreak that seemed over start again."""
+
+
+class Observed(NamedTuple):
+    """The counts, and the disease on their grid."""
+
+    counts: Floats
+    """Of local cases, by the day on which their period ends; NaN on other days."""
+    widths: Integers
+    completeness: Floats
+    imported: Floats
+    """Cases from outside, by day of infection, as counted."""
+    quiet_days: int
+    """The days before the first case that are known to have had none."""
+    prevalence: bool
+    population: float
+    immune: float
+    imports: float
+    """Contacts a day from outside, which are not marked as such."""
+    multipliers: Floats
+    """The interventions' factor on each day."""
+    variation: float
+    """1/k of the offspring distribution."""
+    steps_a_day: int
+    lags: Lags
+    """By step, for R = 1, oldest first."""
+    daily: Floats
+    """Contacts by whole days of lag, for as many days as the covariance covers."""
+    seen: Floats
+    """The chance that an infection is counted at each of those lags."""
 
 
 def report_lags(delay: Delay | None) -> Floats:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.inference import filtering
-from kermack.inference.filtering import R0, REPORTING, RINGS, TOTAL, TREND, WEEKDAYS, Observed
+from kermack.inference.filtering import DRIFT, R0, REPORTING, WANDER, final_states
+from kermack.inference.observed import Observed
+from kermack.inference.state import RINGS, TOTAL, TREND, WEEKDAYS, infections_place, log_r_place
 from kermack.numerics.arrays import Floats
 
 EACH = 4
@@ -38,18 +39,12 @@ class Posterior:
     ) -> "Posterior":
         """For each set of parameters, draw the recent past about the filter's estimate."""
         tracked, per_day, days = len(observed.daily), observed.steps_a_day, len(observed.counts)
-        state = filtering.empty_state(
-            observed, 2 * tracked if parameters[:, [filtering.WANDER, filtering.DRIFT]].any() else 1
-        )
-        recent = [filtering.infections_place(observed, day) for day in range(days - tracked, days)]
-        counted = [TOTAL, *recent]
-        logged = [filtering.log_r_place(observed, state, days - 1), TREND, *range(WEEKDAYS, RINGS)]
+        remembered = 2 * tracked if parameters[:, [WANDER, DRIFT]].any() else 1
+        counted = [TOTAL, *(infections_place(observed, day) for day in range(days - tracked, days))]
         parts, residuals = [], np.zeros((days, 2))
-        for row in parameters:
-            filtering.run_filter(observed, row, state)
-            normal, sd = _correlated(
-                state.covariance[np.ix_(counted + logged, counted + logged)], rng
-            )
+        for state in final_states(observed, parameters, remembered):
+            logged = [log_r_place(observed, state, days - 1), TREND, *range(WEEKDAYS, RINGS)]
+            normal, sd = _correlated(state.covariance_of(counted + logged), rng)
             means = np.maximum(state.mean[counted], 1e-12)
             variance = np.log1p((sd[: len(counted)] / means) ** 2)  # log-normal, to stay positive
             factors = np.exp(np.sqrt(variance) * normal[:, : len(counted)] - variance / 2)

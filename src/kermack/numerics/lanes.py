@@ -6,6 +6,7 @@ it stays in the widest registers that the processor has. It exists only inside c
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
@@ -14,47 +15,53 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 12
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 Lanes = Any
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+class VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        super().__init__(f"Vector{width}")
+        self.llvm = ir.VectorType(ir.DoubleType(), width)
 
 
-_LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
+_LANES = VectorType(WIDTH)
+_VECTOR = _LANES.llvm
 
 
-def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """Lanes as they are, and a number in every lane."""
-    if kind == _LANES:
+def as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: VectorType) -> Any:
+    """A vector as it is, and a number in every lane."""
+    if kind == wanted:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_VECTOR(None), number, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+    first = builder.insert_element(wanted.llvm(None), number, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, wanted.llvm.count)(None))
 
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
+def define_operator(operation: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
+    """Between two vectors, or a vector and a number. `emit` takes the builder and two vectors."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        left, right = (_vector(context, builder, value, kind) for value, kind in pairs)
-        return getattr(builder, instruction)(left, right, flags=["contract"])
+        pairs, wanted = zip(values, signature.args, strict=True), signature.return_type
+        return emit(builder, *(as_vector(context, builder, *pair, wanted) for pair in pairs))
 
     def result(left: Any, right: Any) -> Any:
-        return _LANES if _LANES in (left, right) else None
+        return next((kind for kind in (left, right) if isinstance(kind, VectorType)), None)
 
     type_callable(operation)(lambda _: result)
-    for kinds in (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES):
+    for kinds in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
         lower_builtin(operation, *kinds)(lower)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def _arithmetic(instruction: str, builder: Any, left: Any, right: Any) -> Any:
+    return getattr(builder, instruction)(left, right, flags=["contract"])
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _operation in getattr(operator, _name), getattr(operator, f"i{_name}"):
+        define_operator(_operation, partial(_arithmetic, _instruction))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kermack.numerics.compiled import compiled_inline, compiled_part
-from kermack.numerics.lanes import WIDTH, load, store, total
+from kermack.numerics.lanes import WIDTH, load, store
 
 
 @compiled_part
@@ -44,16 +44,3 @@ def add_scaled(target: np.ndarray, weight: float, values: np.ndarray) -> None:
         store(part, load(part) + weight * load(values[first:]))
     for i in range(np.uint64(whole), np.uint64(size)):
         target[i] += weight * values[i]
-
-
-@compiled_inline
-def dot(first: np.ndarray, second: np.ndarray) -> float:
-    whole, found = len(first) - len(first) % WIDTH, 0.0
-    if whole:
-        sums = load(first) * load(second)
-        for start in range(WIDTH, whole, WIDTH):
-            sums = sums + load(first[start:]) * load(second[start:])
-        found = total(sums)
-    for i in range(np.uint64(whole), np.uint64(len(first))):
-        found += first[i] * second[i]
-    return found

@@ -1,0 +1,79 @@
+"""The filter against a Kalman filter of plain matrices, where its model is linear."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import kermack as km
+from kermack.inference import filtering
+from kermack.inference.filtering import LEVEL, NOISE, R0, REPORTING
+from kermack.inference.observed import observe
+from kermack.inference.prior import Prior
+from kermack.inference.state import TOTAL, infections_place
+
+COUNTS = np.array([52, 61, 70, np.nan, 77, 101, 96, 130, 140, 171, 180])
+
+
+def observed_with(interval, counts=COUNTS, **options):
+    scenario = km.Scenario(km.Disease.from_generation_interval(interval, r0=1.5), **options)
+    return observe(km.Cases(counts), scenario, 0, None, np.ones(len(counts)), varying=False)
+
+
+def by_matrices(weights, r0, level, noise, reporting):
+    """Poisson offspring at whole days' lags. The state is the total, then the days backwards."""
+    size = len(weights) + 1
+    from_days = np.vstack([np.ones(size - 1), np.eye(size - 1)])
+    mean, covariance = level * from_days.sum(axis=1), level * from_days @ from_days.T
+    move, fresh, seen = np.eye(size, k=-1), from_days[:, 0], reporting * np.eye(size)[1]
+    move[:2] = np.concatenate([[0], r0 * weights[1:], [0]])
+    move[0, 0], score = 1, 0.0
+    for count in COUNTS:
+        mean = move @ mean
+        covariance = move @ covariance @ move.T + mean[1] * np.outer(fresh, fresh)
+        if np.isnan(count):
+            continue
+        expected, gains = seen @ mean, covariance @ seen
+        variance = seen @ gains * (1 + noise**2) + expected * (
+            1.001 - reporting + noise**2 * expected
+        )
+        assert (count - expected) ** 2 < 3 * variance  # so that it is no outlier
+        shape = expected**2 / (variance - expected)
+        score += stats.nbinom.logpmf(count, shape, expected / variance) + np.log(0.99)
+        mean = mean + gains * (count - expected) / variance
+        covariance = covariance - np.outer(gains, gains) / variance
+    return score, mean, covariance
+
+
+def test_the_scores_and_states_are_those_of_plain_matrices():
+    weights = np.array([0, 0.2, 0.5, 0.3])
+    observed = observed_with(km.Gamma(mean=2, sd=1))
+    observed = observed._replace(
+        steps_a_day=1,
+        variation=0.0,
+        daily=weights,
+        seen=np.eye(4)[0],
+        lags=observed.lags._replace(contacts=weights[::-1].copy()),
+    )
+    columns, parameters = [R0, LEVEL, NOISE, REPORTING], np.zeros((11, 10))
+    low, high = [1.25, 80, 0.15, 0.45], [1.35, 90, 0.3, 0.5]
+    parameters[:, columns] = np.random.default_rng(1).uniform(low, high, (11, 4))
+    places = [TOTAL, *(infections_place(observed, len(COUNTS) - back) for back in range(1, 5))]
+    scores = filtering.log_likelihoods(observed, parameters)
+    states = filtering.final_states(observed, parameters, 1)
+    for row, found, state in zip(parameters, scores, states, strict=True):
+        score, mean, covariance = by_matrices(weights, *row[columns])
+        assert found == pytest.approx(score, rel=1e-10)
+        np.testing.assert_allclose(state.mean[places], mean, rtol=1e-10)
+        np.testing.assert_allclose(state.covariance_of(places), covariance, rtol=1e-9)
+
+
+def test_a_score_does_not_depend_on_the_others_in_its_bundle():
+    counts = np.concatenate([COUNTS, [2000, 240, 260]])  # with an outlier
+    observed = observed_with(km.Gamma(mean=4.7, sd=2.9), counts, population=50_000)
+    prior = Prior(observed, 1.5, None, varying=True, weekly=True)
+    parameters = prior.parameters(np.random.default_rng(1).standard_normal((99, prior.dimensions)))
+    parameters[5] = np.nan
+    together = filtering.log_likelihoods(observed, parameters)
+    alone = [filtering.log_likelihoods(observed, row[None])[0] for row in parameters]
+    assert 1 < np.isinf(together).sum() < 50
+    np.testing.assert_allclose(together, alone, rtol=1e-7)
