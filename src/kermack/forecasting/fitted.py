@@ -95,10 +95,7 @@ def _took_off(fit: Fit, sizes: Floats) -> Booleans:
     scenario, posterior = fit.scenario, fit._posterior
     strongest, share = np.maximum(posterior.r0, np.exp(posterior.log_r[:, -1])), 1 - scenario.immune
     by_size = strongest * share > 1
-    # Over half of all the susceptible is over half of any final size, so needs no root.
-    for draw in np.flatnonzero(by_size & (sizes <= scenario._size * share / 2)):
-        r = float(strongest[draw])
-        by_size[draw] = sizes[draw] > growth.final_size(r, scenario._size, share, r) / 2
+    by_size &= growth.exceeds_final_size(2 * sizes, strongest, scenario._size, share)
     if (
         fit.transmission == "constant"
         and not len(scenario._conditions.changes)

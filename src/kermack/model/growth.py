@@ -7,7 +7,7 @@ import numpy as np
 
 from kermack.model.course import Course
 from kermack.numerics.approximation import approximate
-from kermack.numerics.arrays import Floats
+from kermack.numerics.arrays import Booleans, Floats
 from kermack.numerics.chebyshev import gauss_rule
 from kermack.numerics.roots import find_root
 
@@ -159,6 +159,13 @@ def final_size(r0: float, population: float, share: float, pending: float) -> fl
         return -susceptible * math.expm1(-(pending + r0 * infections) / population) - infections
 
     return find_root(surplus, 0, susceptible)
+
+
+def exceeds_final_size(sizes: Floats, r0: Floats, population: float, share: float) -> Booleans:
+    """Whether each size is above that of an epidemic from one case, without finding the roots."""
+    if math.isinf(population):
+        return np.asarray(share * r0 * (1 + sizes) < sizes)
+    return np.asarray(-share * population * np.expm1(-r0 * (1 + sizes) / population) < sizes)
 
 
 MARGIN = 10.0

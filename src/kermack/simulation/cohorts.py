@@ -59,22 +59,25 @@ def _add_cohort(
     group = count / max(drawn, 1)  # each drawn person stands for this many
     varies = dispersion < math.inf
     own = math.sqrt((dispersion + 1) / (dispersion * group + 1) if varies else 1 / group)
-    lasts, mean_contacts = 0, 0.0 if noisy else count
+    lasts, mean_contacts, alike = 0, 0.0 if noisy else count, pool.active.shape[1] == 1
     for _ in range(drawn):
         person = int(rng.random() * len(pool.infected))
-        row = person % pool.active.shape[1]
+        row = 0 if alike else person
         vigour = rng.standard_gamma(dispersion * group) / dispersion if varies else group
-        add_scaled(contacts, vigour * own, pool.contacts[regime, row, : pool.active[regime, row]])
-        mean_contacts += vigour * (1 - own)
+        if not alike:
+            theirs = pool.contacts[regime, row, : pool.active[regime, row]]
+            add_scaled(contacts, vigour * own, theirs)
+        mean_contacts += vigour if alike else vigour * (1 - own)
         # Dispersion widens the contacts but adds nothing to their covariance with recovery.
         if varies and rng.random() * own * math.sqrt(group) > 1:
             person = int(rng.random() * len(pool.infected))
         for lag in range(pool.infected[person]):
             infected[lag] += math.sqrt(group)
         lasts = max(lasts, pool.active[regime, row], pool.infected[person])
+    if mean_contacts:
+        add_scaled(contacts, mean_contacts, pool.mean_contacts[regime])
     if drawn == count:
         return lasts
-    add_scaled(contacts, mean_contacts, pool.mean_contacts[regime])
     add_scaled(infected, count - drawn * math.sqrt(group), pool.mean_infected)
     return len(pool.mean_infected)
 
