@@ -123,7 +123,7 @@ def forecast():
     name = "`forecast`, N = 1e6, against 1,000 exact runs"
     yield Pair(name, lambda: ours(1e6), exact, agree, least=100, repeats=3)
     name = "`forecast`, N = 1e9, against N = 1e6"
-    yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), agree, least=0.95, repeats=21)
+    yield Pair(name, lambda: ours(1e9), lambda: ours(1e6), agree, least=1, repeats=21)
 
 
 @benchmark

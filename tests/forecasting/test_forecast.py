@@ -1,7 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import kermack as km
+from kermack.forecasting import shifted
 from tests.support import assert_mean, coverage, markov, reference_scenario, slow
 
 from_interval = km.Disease.from_generation_interval
@@ -39,6 +43,17 @@ QUANTITIES = ("peak_time", "peak_infected", "peak_incidence", "final_size")
     ],
 )
 def test_intervals_hold_nine_in_ten_exact_runs(scenario, method):
+    assert_calibrated(scenario, method)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("disease", [WEIBULL, reference_scenario("superspreading").disease])
+def test_mirrored_runs_are_calibrated_even_where_exact_runs_can_check_them(disease, monkeypatch):
+    monkeypatch.setattr(shifted, "_SYMMETRIC", 0)
+    assert_calibrated(km.Scenario(disease, population=100_000), "shift law")
+
+
+def assert_calibrated(scenario, method):
     forecast = km.forecast(scenario)
     count = round(1200 / forecast.takeoff_probability)
     runs = km.simulate(scenario, runs=count, seed=1, times=forecast.infected.times)
@@ -68,11 +83,37 @@ def test_the_spread_of_a_huge_epidemic_follows_the_central_limit_theorem(cases):
     assert abs(peak.mean() - solution.peak_infected) < 0.25 * peak.std() < 1e-5 * peak.mean()
 
 
-def test_the_last_few_susceptibles_are_counted_exactly():
-    scenario = km.Scenario(WEIBULL.replace(r0=10), population=100_000)
-    escaped = 100_000 - km.forecast(scenario).final_size.samples
+def with_cohort_runs(scenario):
+    """The forecast, and how many runs through the bulk it took."""
+    with mock.patch.object(shifted, "run_cohorts", wraps=shifted.run_cohorts) as counter:
+        return km.forecast(scenario, threads=1), counter.call_count
+
+
+@pytest.mark.parametrize(("population", "runs"), [(10**6, 1001), (10**9, 501)])
+def test_mirrored_runs_or_not_the_peak_has_its_normal_limit(population, runs):
+    """S + I - ρ log S is a martingale that fixes the peak; its jumps add up to this variance."""
+    forecast, made = with_cohort_runs(markov(2, population=population))
+    mean, variance = population / 2 * (1 - np.log(2)), population / 2 * (0.5 + np.log(2))
+    assert made == runs
+    assert forecast.peak_infected.std() == pytest.approx(variance**0.5, rel=0.08)
+    held = np.diff(stats.norm(mean, variance**0.5).cdf(forecast.peak_infected.interval(0.9)))
+    assert held == pytest.approx(0.9, abs=0.03)
+    assert not (forecast.final_size.samples % 1).any()
+
+
+@pytest.mark.parametrize("disease", [markov(20).disease, WEIBULL.replace(dispersion=0.005)])
+def test_runs_are_not_mirrored_where_counts_are_small_or_clumped(disease):
+    forecast, made = with_cohort_runs(km.Scenario(disease, population=10**9))
+    assert made == 1001
+    assert forecast.final_size.samples.max() <= 10**9
+
+
+@pytest.mark.parametrize(("r0", "population"), [(10, 10**5), (20, 10**9)])
+def test_the_last_few_susceptibles_are_counted_exactly(r0, population):
+    scenario = km.Scenario(WEIBULL.replace(r0=r0), population=population)
+    escaped = population - km.forecast(scenario).final_size.samples
     assert escaped.min() == 0
-    assert_mean(escaped, 100_000 - km.solve(scenario).final_size)
+    assert_mean(escaped, population - km.solve(scenario).final_size)
 
 
 @pytest.mark.parametrize(("cases", "population"), [(3, None), (3, 10**6), (50_000, None)])

@@ -5,6 +5,8 @@ after the bulk, the shift outweighs all other chance, so a draw follows the dete
 """
 
 import math
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings, check_
 from kermack.forecasting.exact import gather
 from kermack.model.grid import choose_step
 from kermack.model.growth import final_size, offspring_variation
+from kermack.numerics.arrays import Floats
 from kermack.numerics.chebyshev import gauss_rule
 from kermack.simulation.cohorts import Beginning, Outbreak, infections_to_come, run_cohorts
 from kermack.simulation.exact import ExactSimulator
@@ -23,6 +26,8 @@ from kermack.simulation.pools import CohortModel
 _OUTSIDE = 0.02
 """The share of the infections that come before the bulk of the epidemic, and after it."""
 _MOST_CASES = 200
+_SYMMETRIC = 1e4
+"""A count of this size has a skewness of about 0.01."""
 
 
 def obstacle(law: ShiftLaw, solution: Solution) -> str | None:
@@ -55,64 +60,103 @@ def _ripple(law: ShiftLaw, time: float) -> float:
 
 
 def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Projection:
-    scenario, trajectory = solution.scenario, solution._trajectory
-    course, size, curve = scenario.disease._course, scenario._size, trajectory.cumulative
     shifts = law.distribution.ppf((np.arange(DRAWS) + 0.5) / DRAWS)
-    days = check_days(math.ceil(trajectory.over + shifts[-DRAWS // 100]))
-    model = CohortModel.build(scenario, choose_step(course, law.rate), days)
-    step, outside = model.step, _OUTSIDE * (solution.final_size - scenario.initial_cases)
-    opens, closes = curve.first_reaching(
-        [scenario.initial_cases + outside, solution.final_size - outside]
-    )
-    begin = math.ceil(opens / step)
-    end = math.ceil(max(closes, solution.peak_time + 1 / law.rate, opens + 3) / step)
-    first = max(begin - len(model.pool.mean_infected), 0)
-    totals = curve(np.arange(first - 1, begin + 1) * step)
-    so_far = float(round(totals[-1]))
-    beginning = Beginning(0.0, np.diff(totals), size - scenario._immune_count - so_far)
+    days = check_days(math.ceil(solution._trajectory.over + shifts[-DRAWS // 100]))
+    bulk, rng = _Bulk.of(solution, law.rate, days), np.random.default_rng([settings.seed, 2])
+    mean = bulk.run(rng, noisy=False)
+    noiseless = bulk.read(rng, mean, 0.0, noisy=False)
+    copies = 2 if bulk.is_symmetric(mean) else 1
 
-    def run(rng: np.random.Generator, shift: float, noisy: bool = True) -> tuple[Path, Outbreak]:
-        outbreak = run_cohorts(rng, model, beginning, end - first + 1, math.inf if noisy else 0.0)
-        already = so_far - outbreak.new[: len(totals) - 1].sum()
-        origin = first * step + shift
-        return read_path(
-            rng,
-            outbreak.new,
-            outbreak.infected,
-            already,
-            origin,
-            step,
-            scenario._conditions.changes,
-            True,
-            noisy,
-        ), outbreak
+    def draw(rng: np.random.Generator, index: int) -> list[tuple[Path, Outbreak]]:
+        runs = [bulk.run(rng)]
+        runs += [bulk.mirrored(runs[0], mean)] if copies == 2 else []
+        theirs = zip(runs, shifts[copies * index :], strict=False)
+        return [(bulk.read(rng, run, shift), run) for run, shift in theirs]
 
-    rng = np.random.default_rng([settings.seed, 2])
-    paths, outbreaks = zip(
-        *draw_each(lambda rng, i: run(rng, shifts[i]), DRAWS, settings), strict=True
-    )
-    noiseless, rest = run(rng, 0.0, noisy=False)
+    paths, outbreaks = zip(*chain(*draw_each(draw, DRAWS // copies, settings)), strict=True)
     draws = Draws.from_paths(paths, days).corrected(noiseless, solution, True)
+    course, size = solution.scenario.disease._course, solution.scenario._size
     left, pending = np.array([(outbreak.susceptible, outbreak.pending) for outbreak in outbreaks]).T
-    to_come = final_size(course.r0, size, rest.susceptible / size, rest.pending)
+    to_come = final_size(course.r0, size, mean.susceptible / size, mean.pending)
     bias = round(noiseless.cumulative[-1] + to_come - solution.final_size)
     draws.final_size[:] += infections_to_come(rng, course, size, left, pending) - bias
+    _add_days_outside(rng, draws, bulk, shifts)
+    _add_first_days(draws, law, settings)
+    reason = "chance is spent before susceptibles run short"
+    return Projection("shift law", reason, law.probability, True, draws)
 
+
+class _Bulk(NamedTuple):
+    """The part of the epidemic that is simulated, from the deterministic curve's history."""
+
+    solution: Solution
+    model: CohortModel
+    beginning: Beginning
+    so_far: float
+    first: int
+    """The first step of that history."""
+    begin: int
+    end: int
+
+    @classmethod
+    def of(cls, solution: Solution, rate: float, days: int) -> "_Bulk":
+        scenario, curve = solution.scenario, solution._trajectory.cumulative
+        model = CohortModel.build(scenario, choose_step(scenario.disease._course, rate), days)
+        step, outside = model.step, _OUTSIDE * (solution.final_size - scenario.initial_cases)
+        opens, closes = curve.first_reaching(
+            [scenario.initial_cases + outside, solution.final_size - outside]
+        )
+        begin = math.ceil(opens / step)
+        end = math.ceil(max(closes, solution.peak_time + 1 / rate, opens + 3) / step)
+        first = max(begin - len(model.pool.mean_infected), 0)
+        totals = curve(np.arange(first - 1, begin + 1) * step)
+        so_far = float(round(totals[-1]))
+        left = scenario._size - scenario._immune_count - so_far
+        return cls(
+            solution, model, Beginning(0.0, np.diff(totals), left), so_far, first, begin, end
+        )
+
+    def run(self, rng: np.random.Generator, noisy: bool = True) -> Outbreak:
+        steps = self.end - self.first + 1
+        return run_cohorts(rng, self.model, self.beginning, steps, math.inf if noisy else 0.0)
+
+    def read(
+        self, rng: np.random.Generator, run: Outbreak, shift: float, noisy: bool = True
+    ) -> Path:
+        already, step = self.so_far - run.new[: len(self.beginning.history)].sum(), self.model.step
+        origin, changes = self.first * step + shift, self.solution.scenario._conditions.changes
+        return read_path(rng, run.new, run.infected, already, origin, step, changes, True, noisy)
+
+    def is_symmetric(self, mean: Outbreak) -> bool:
+        """Whether every count is so large that a run's mirror image is as likely as the run."""
+        fewest = mean.new[len(self.beginning.history) :].min(initial=mean.susceptible)
+        clumping = 1 + offspring_variation(self.solution.scenario.disease._course)
+        return bool(fewest > _SYMMETRIC * clumping)
+
+    def mirrored(self, run: Outbreak, mean: Outbreak) -> Outbreak:
+        """With the opposite departures from the run without chance, in whole people."""
+        new = np.rint(2 * mean.new - run.new)
+        left = self.beginning.susceptible - new[len(self.beginning.history) :].sum()
+        infected, pending = 2 * mean.infected - run.infected, 2 * mean.pending - run.pending
+        return Outbreak(new, infected, run.ended, left, pending)
+
+
+def _add_days_outside(rng: np.random.Generator, draws: Draws, bulk: _Bulk, shifts: Floats) -> None:
+    """Before and after the bulk, each draw follows the deterministic curve."""
+    solution, scenario, step = bulk.solution, bulk.solution.scenario, bulk.model.step
+    trajectory, course = solution._trajectory, scenario.disease._course
     elapsed = np.maximum(np.arange(draws.infected.shape[1]) - shifts[:, None], 0)
-    late = elapsed > end * step
-    plain = late | (elapsed < begin * step)
+    late = elapsed > bulk.end * step
+    plain = late | (elapsed < bulk.begin * step)
     surplus = late * (draws.final_size - solution.final_size)[:, None]
-    draws.cumulative[plain] = curve(elapsed[plain]) + surplus[plain]
+    draws.cumulative[plain] = trajectory.cumulative(elapsed[plain]) + surplus[plain]
     draws.infected[plain] = trajectory.infected_at(elapsed[plain]) if solution._counted else 0
     # The last cases come in dying chains, so they vary more than a Poisson count would.
-    declining = min(course.r0 * (1 - scenario.immune - solution.final_size / size), 0.99)
+    declining = min(course.r0 * (1 - scenario.immune - solution.final_size / scenario._size), 0.99)
     excess = max(declining * (1 + offspring_variation(course)) / (1 - declining), 1e-9)
     draws.infected[late] = rng.poisson(
         rng.gamma(np.maximum(draws.infected[late], 0) / excess, excess)
     )
-    _add_first_days(draws, law, settings)
-    reason = "chance is spent before susceptibles run short"
-    return Projection("shift law", reason, law.probability, True, draws)
 
 
 def _add_first_days(draws: Draws, law: ShiftLaw, settings: Settings) -> None:
