@@ -130,7 +130,8 @@ def _peak_dates(forecast: Forecast) -> list[Chart]:
         "on that day." if width == 1 else f"in those {width} days."
     )
     title = f"When the peak comes{_what_if(forecast)}"
-    return [Chart("peak", title, caption, traces, time_label(start), "Chance (%)")]
+    labels = time_label(start), "Chance (%)"
+    return [Chart("peak", title, caption, traces, *labels, marks_each_day=len(shares) < 8)]
 
 
 def _occupancy(forecast: Forecast) -> list[Chart]:

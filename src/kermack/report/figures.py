@@ -46,7 +46,7 @@ def plot(result: object, ax: Axes | None) -> Axes:
 
         ax = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
     _draw(result, ax)
-    if ax.get_yscale() == "linear" and not ax.yaxis_inverted():  # inverted, it is a list
+    if ax.get_yscale() == "linear" and not isinstance(result, Sweep):  # whose axis lists its cells
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
     ax.spines[["top", "right"]].set_visible(False)

@@ -22,6 +22,8 @@ class Chart(NamedTuple):
     y_label: str
     logarithmic: bool = False
     """Whether to offer a switch to a logarithmic scale."""
+    marks_each_day: bool = False
+    """For a few dates, between which Plotly would mark hours."""
 
     @property
     def figure(self) -> dict[str, Any]:
@@ -29,8 +31,8 @@ class Chart(NamedTuple):
         x = {**axis, "title": {"text": literal(self.x_label)}, "hoverformat": ",.3~r"}
         if self.x_label == "Date":
             x |= {"type": "date", "hoverformat": "%-d %B %Y"}
-            if self.traces[0].get("type") == "bar" and len(self.traces[0]["x"]) < 8:
-                x["dtick"] = 86_400_000  # a day, or Plotly would mark hours
+            if self.marks_each_day:
+                x["dtick"] = 86_400_000  # milliseconds
         y = {**axis, "title": {"text": literal(self.y_label)}, "rangemode": "tozero"}
         y |= {"hoverformat": ",.2~r", "exponentformat": "B"}
         return {"data": self.traces, "layout": {"xaxis": x, "yaxis": y}}
