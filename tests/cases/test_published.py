@@ -66,7 +66,7 @@ B,France,4.1,0,0,1
 def test_a_wide_table_of_running_totals_with_a_correction():
     cases = read(WIDE, where={"country": "Italy"}, kind="cumulative")
     assert cases.counts.tolist() == [5, 4, -1]
-    assert "1 counts are negative" in repr(cases)
+    assert "is negative, presumably a correction" in repr(cases)
     assert read("".join(WIDE.splitlines(True)[:2])).counts.tolist() == [5, 9, 8]
     with pytest.raises(km.InputError, match="several values of 'Province'"):
         read(WIDE, where={"Country": "France"})

@@ -107,6 +107,34 @@ def test_another_region_s_bad_date_is_a_warning(tmp_path):
     assert (cases.counts.tolist(), "cannot be read" in repr(cases)) == ([1], True)
 
 
+def test_since_keeps_whole_periods_and_says_what_it_left_out():
+    weeks = pd.date_range("2020-03-07", periods=4, freq="7D")
+    cases = km.Cases(pd.Series([3, 9, 20, 31], weeks), imported=pd.Series([3, 2, 1, 0], weeks))
+    cut = cases.since("2020-03-09")
+    assert cut.to_frame().equals(cases.to_frame()[2:].reset_index(drop=True))
+    assert (cut.start, cut.starts.tolist()) == (dt.date(2020, 3, 15), [0, 7])
+    assert "before 2020-03-15 are left out, 12 in all" in cut.notes[-1]
+    assert cases.since("2019-01-01").to_dict() == cases.to_dict()
+    with pytest.raises(km.InputError, match="since is 2020-03-23, after the last count starts"):
+        cases.since("2020-03-23")
+
+
+def test_since_keeps_day_numbers_and_no_later_total_is_a_backlog():
+    cut = km.Cases([500, 501, 541, 545, 550, 556], kind="cumulative").since("2")
+    assert cut.to_frame().to_numpy().tolist() == [[2, 2, 40], [3, 3, 4], [4, 4, 5], [5, 5, 6]]
+    assert (cut._day_zero(None), cut._starts_with_backlog) == (2, False)
+    with pytest.raises(km.InputError, match="since is 2020-01-01, but the counts have no dates"):
+        cut.since("2020-01-01")
+
+
+def test_notes_speak_only_of_the_rows_that_are_kept():
+    cases = km.Cases(pd.Series([4, -1, 6, 3, -2, 5], range(5000, 5006)))
+    assert "2 counts are negative" in cases.notes[-1]
+    assert "The count for 5001 is negative" in cases.until(5003).notes[-1]
+    notes = " ".join(cases.since(5002).until(5003).notes)
+    assert ("negative" in notes, "5000 is day 0" in notes, "5002 is day 0" in notes) == (0, 0, 1)
+
+
 def test_until_says_when_the_counts_end_sooner(tmp_path):
     cases = read(tmp_path, CLEAN)
     assert "end on 2020-03-14, before 2020-03-20" in repr(cases.until("2020-03-20"))

@@ -46,6 +46,12 @@ def test_a_forecast_from_the_first_days_of_a_case_file(kermack):
     assert "infected at midday" in err
 
 
+def test_since_and_until_choose_the_rows(kermack):
+    dates = "--since", "1978-01-24", "--until", "1978-01-27"
+    code, out, _ = kermack("fit", *SCHOOL, "--kind", "prevalence", *dates, "--json")
+    assert (code, json.loads(out)["cases"]["count"]) == (0, [26, 76, 225, 298])
+
+
 def test_zika_peaks_when_it_did(kermack):
     cases = shared("outbreaks/zika_girardot_2015.csv")
     code, out, _ = kermack("forecast", EXAMPLES / "zika_girardot.toml", cases, "--json")

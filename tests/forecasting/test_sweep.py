@@ -124,13 +124,16 @@ def test_a_region_that_fails_does_not_sink_the_others():
     table.loc[table.index[table["region"] == "Coast"][5], "cases"] = "many"
     table = pd.concat([table, table.query("region == 'North'").assign(region="Nowhere")])
     sizes = {"north": 1e6, "Hills": 1e6, "Coast": 1e6}
+    dates = {"since": "2026-01-08", "until": "2026-02-01"}
     with pytest.warns(km.AccuracyWarning, match="3 of 4 cells failed"):
-        result = km.sweep(COVID, cases=table, by="region", populations=sizes, until="2026-02-01")
+        result = km.sweep(COVID, cases=table, by="region", populations=sizes, **dates)
     errors = {cell["keys"]["region"]: cell["error"] for cell in result.failed}
     assert list(errors) == ["Coast", "Hills", "Nowhere"]
     assert ("'many'" in errors["Coast"], "no population" in errors["Nowhere"]) == (True, True)
     north = result.to_frame().query("region == 'North'").set_index("quantity")
-    cases = km.read_cases(REGIONS, where={"region": "North"}).until("2026-02-01")
+    cases = (
+        km.read_cases(REGIONS, where={"region": "North"}).since("2026-01-08").until("2026-02-01")
+    )
     alone = km.fit(cases, COVID.replace(population=1e6), seed=0)
     assert north.loc["r0", "q0.5"] == alone.r0.median() == pytest.approx(1.7, abs=0.2)
     assert north.loc["final_size", "mean"] == km.forecast(alone).final_size.mean()

@@ -236,6 +236,6 @@ def test_an_r0_that_rests_on_stray_early_cases_is_a_warning():
     with pytest.warns(km.AccuracyWarning) as warned:
         fit(counts)
     assert any("followed by 21 days with none" in str(each.message) for each in warned)
-    assert fit(counts[22:]).r0.median() < 10
+    assert km.fit(km.Cases(counts).since(22), GUESS, seed=1).r0.median() < 10
     with pytest.warns(km.AccuracyWarning, match="times the scenario's"):
         fit(counts[22:], km.Scenario(DISEASE.replace(r0=0.1)))

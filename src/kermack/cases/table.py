@@ -10,7 +10,7 @@ from kermack.cases.periods import ABSENT, Rows, periods_of
 from kermack.errors import InputError
 from kermack.files import FilePath
 from kermack.model import checks
-from kermack.numerics.arrays import Floats, Integers
+from kermack.numerics.arrays import Booleans, Floats, Integers
 from kermack.result import draw, plain
 
 if TYPE_CHECKING:
@@ -112,8 +112,6 @@ class Cases:
         )
         self.start = dt.date.fromordinal(int(starts[0])) if rows.dated else None
         self._first_number, self._from_totals = int(starts[0]), kind == "cumulative"
-        if not rows.dated and self._first_number != self._day_zero(None):
-            notes.append(f"In results, day {self._first_number} is day 0.")
         self.starts, self.ends, self.counts = (
             starts - starts[0],
             ends - starts[0],
@@ -132,12 +130,22 @@ class Cases:
             notes.append(
                 "The counts never fall. If they are running totals, set kind to 'cumulative'."
             )
-        if len(negative := self._labels(self.ends[self.counts < 0])):
-            notes.append(
+        self.notes = (*notes, *self._remarks())
+
+    def _remarks(self) -> list[str]:
+        """The notes that depend on which rows are kept."""
+        remarks = []
+        if self.start is None and self._first_number != self._day_zero(None):
+            remarks.append(f"In results, day {self._first_number} is day 0.")
+        negative = self._labels(self.ends[self.counts < 0])
+        if len(negative) == 1:
+            remarks.append(f"The count for {negative[0]} is negative, presumably a correction.")
+        elif len(negative):
+            remarks.append(
                 f"{len(negative):,} counts are negative, presumably corrections; the earliest is "
                 f"for {negative[0]}."
             )
-        self.notes = tuple(notes)
+        return remarks
 
     @property
     def looks_cumulative(self) -> bool:
@@ -159,19 +167,41 @@ class Cases:
             return self._first_number if 0 <= self._first_number <= 2000 else 0
         return 0 if origin is None else (self.start - origin).days
 
+    def _day_of(self, name: str, label: dt.date | str | int) -> int:
+        """How many days a date, or a day number if there are no dates, is after the first."""
+        if self.start is not None:
+            return checks.date(name, label).toordinal() - self._first_number
+        number = (
+            int(label) if isinstance(label, str) and label.removeprefix("-").isdecimal() else label
+        )
+        if not isinstance(number, int | np.integer):
+            raise InputError(f"{name} is {label}, but the counts have no dates. Give a day number.")
+        return int(number) - self._first_number
+
+    def since(self, first: dt.date | str | int) -> "Cases":
+        """Only the periods that start on or after a date, or a day number if there are no dates."""
+        kept = self.starts >= self._day_of("since", first)
+        if not kept.any():
+            raise InputError(f"since is {first}, after the last count starts. Give an earlier one.")
+        cut, dropped = self._only(kept), self.counts[~kept]
+        if kept.all():
+            return cut
+        note = f"The counts before {cut._labels(cut.starts[:1])[0]} are left out"
+        if self.kind == "incidence":
+            note += f", {np.nansum(dropped):,.0f} in all"
+        if (dropped > 0).any():
+            note += ". If an earlier wave left many immune, say so in the scenario"
+        if self.start is not None:
+            note += ". That date is day 0, unless the scenario has a start"
+        cut.notes += (f"{note}.",)
+        return cut
+
     def until(self, last: dt.date | str | int) -> "Cases":
         """Only the periods that end on or before a date, or a day number if there are no dates."""
-        if self.start is None:
-            number = int(last) if isinstance(last, str) and last.lstrip("-").isdigit() else last
-            if not isinstance(number, int | np.integer):
-                raise InputError(
-                    f"until is {last}, but the counts have no dates. Give a day number."
-                )
-        else:
-            number = checks.date("until", last).toordinal()
-        if number - self._first_number < self.ends[0]:
+        after = self._day_of("until", last) + 1
+        if after <= self.ends[0]:
             raise InputError(f"until is {last}, before the first count. Give a later one.")
-        cut = self._before(after := int(number) - self._first_number + 1)
+        cut = self._before(after)
         if after - self.ends[-1] > self.ends[-1] - self.starts[-1] + 1:
             cut.notes += (
                 f"The counts end on {self._last}, before {last}. Later days are unknown.",
@@ -183,10 +213,26 @@ class Cases:
         return str(self._labels(self.ends[-1:])[0])
 
     def _before(self, day: int) -> "Cases":
-        kept, cut = self.ends < day, copy.copy(self)
-        cut.starts, cut.ends, cut.counts = self.starts[kept], self.ends[kept], self.counts[kept]
-        cut.imported = None if self.imported is None else self.imported[kept]
+        return self._only(self.ends < day)
+
+    def _only(self, kept: Booleans) -> "Cases":
+        cut, skipped = copy.copy(self), int(self.starts[kept.argmax()])
+        cut.starts, cut.ends = self.starts[kept] - skipped, self.ends[kept] - skipped
+        cut.counts, cut.imported = (
+            self.counts[kept],
+            None if self.imported is None else self.imported[kept],
+        )
+        cut.start = None if self.start is None else self.start + dt.timedelta(skipped)
+        cut._first_number += skipped
+        cut._from_totals &= not skipped
+        outdated = self._remarks()
+        cut.notes = (*(note for note in self.notes if note not in outdated), *cut._remarks())
         return cut
+
+    def _between(self, since: Any, until: Any) -> "Cases":
+        """Either may be None."""
+        cut = self if until is None else self.until(until)
+        return cut if since is None else cut.since(since)
 
     def _labels(self, days: Integers) -> Any:
         return days + self._first_number if self.start is None else np.datetime64(self.start) + days

@@ -26,6 +26,7 @@ class Reading:
     absent: Annotated[Text, _reading("A missing row: unknown, zero or carried.", "WORD")] = None
     labelled: Annotated[Text, _reading("A period's date is its start or its end.", "END")] = None
     sheet: Annotated[Text, _reading("The workbook's sheet.", "NAME")] = None
+    since: Annotated[Text, _reading("Use only the rows from this date on.", "DATE")] = None
     until: Annotated[Text, _reading("Use only the rows up to this date.", "DATE")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -33,11 +34,11 @@ class Reading:
         pairs = [parse_pair("--where", text, "state=Ohio") for text in self.where or []]
         if len(dict(pairs)) < len(pairs):
             raise km.InputError("--where names one column twice. Give each column one value.")
-        return {k: v for k, v in vars(self).items() if k != "until"} | {"where": dict(pairs)}
+        given = {k: v for k, v in vars(self).items() if k not in ("since", "until")}
+        return given | {"where": dict(pairs)}
 
     def read(self, path: Path) -> "Cases":
-        cases = km.read_cases(str(path), **self.arguments())
-        return cases if self.until is None else cases.until(self.until)
+        return km.read_cases(str(path), **self.arguments())._between(self.since, self.until)
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def sweep(
     if path is None:
         refuse(reading, fitting)
     else:
-        options |= {"cases": str(path), "until": reading.until}
+        options |= {"cases": str(path), "since": reading.since, "until": reading.until}
         options |= reading.arguments() | fitting.arguments()
     with cluster(scheduler) as executor, _resumable(delivery.saved):
         return km.sweep(

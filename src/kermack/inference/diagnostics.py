@@ -50,7 +50,7 @@ class Diagnostics:
         if varying and (doubt := _doubt_about_the_start(posterior, disease)):
             warnings.append(
                 f"{doubt} Imports or a backlog can cause that, so do not use R0 or the early R. "
-                "Mark the imported cases, or leave out the rows before steady spread began."
+                "Mark the imported cases, or set since to when steady spread began."
             )
         if posterior.log_r[:, -1].std() > 0.6:
             warnings.append(

@@ -27,7 +27,7 @@ from kermack.result import plain
 
 MAX_CELLS = 100_000
 _FITTING = ("transmission", "reporting", "delay", "incomplete", "weekdays")
-_READING = (*list(inspect.signature(read_cases).parameters)[1:], "until")
+_READING = (*list(inspect.signature(read_cases).parameters)[1:], "since", "until")
 _NAMED = 10
 
 Region = Cases | InputError | None
@@ -65,7 +65,7 @@ def sweep(
         checkpoint: A file in which cells are saved as they finish, and from which to resume.
         executor: Any `concurrent.futures` executor, or a Dask client. None is this machine's cores.
         threads: How many of those cores to use.
-        **options: Those of `read_cases` and `fit`, and `until`, the last date to use.
+        **options: Those of `read_cases` and `fit`, and the dates to use: `since` and `until`.
     """
     scenario, grid = as_scenario(scenario), described_grid({} if grid is None else grid)
     seed = checks.whole("seed", seed, least=0)
@@ -143,7 +143,7 @@ def _check_purpose(
 
 
 def _regions(cases: Any, by: str | None, options: dict[str, Any]) -> dict[str | None, Region]:
-    until = options.pop("until", None)
+    since, until = options.pop("since", None), options.pop("until", None)
     found: Mapping[Any, Region]
     if isinstance(cases, Cases | Mapping):
         for name in [*options, *["by"] * (by is not None)]:
@@ -161,12 +161,12 @@ def _regions(cases: Any, by: str | None, options: dict[str, Any]) -> dict[str | 
         found = read_regions(cases, by, **options)
     if not found:
         raise InputError("cases has no regions. Give at least one.")
-    return {name: _cut(region, until) for name, region in found.items()}
+    return {name: _cut(region, since, until) for name, region in found.items()}
 
 
-def _cut(region: Region, until: Any) -> Region:
+def _cut(region: Region, since: Any, until: Any) -> Region:
     try:
-        return region.until(until) if isinstance(region, Cases) and until is not None else region
+        return region._between(since, until) if isinstance(region, Cases) else region
     except InputError as error:
         return error
 
