@@ -8,6 +8,7 @@ import kermack as km
 from kermack.inference import filtering
 from kermack.inference.filtering import LEVEL, NOISE, R0, REPORTING
 from kermack.inference.observed import observe
+from kermack.inference.posterior import Posterior
 from kermack.inference.prior import Prior
 from kermack.inference.state import TOTAL, infections_place
 
@@ -67,13 +68,27 @@ def test_the_scores_and_states_are_those_of_plain_matrices():
         np.testing.assert_allclose(state.covariance_of(places), covariance, rtol=1e-9)
 
 
-def test_a_score_does_not_depend_on_the_others_in_its_bundle():
-    counts = np.concatenate([COUNTS, [2000, 240, 260]])  # with an outlier
+@pytest.mark.parametrize("counts", [COUNTS, [3, 2, 1, *[0] * 200]])
+def test_a_score_does_not_depend_on_the_others_in_its_bundle(counts):
+    counts = np.concatenate([counts, [2000, 240, 260]])  # with an outlier
     observed = observed_with(km.Gamma(mean=4.7, sd=2.9), counts, population=50_000)
     prior = Prior(observed, 1.5, None, varying=True, weekly=True)
     parameters = prior.parameters(np.random.default_rng(1).standard_normal((99, prior.dimensions)))
     parameters[5] = np.nan
     together = filtering.log_likelihoods(observed, parameters)
     alone = [filtering.log_likelihoods(observed, row[None])[0] for row in parameters]
-    assert 1 < np.isinf(together).sum() < 50
-    np.testing.assert_allclose(together, alone, rtol=1e-7)
+    assert 1 < np.isinf(together).sum() < 90
+    np.testing.assert_array_equal(together, alone)
+
+
+def test_a_rounding_error_does_not_change_the_draws():
+    """So that a seed gives the same fit, near enough, on another processor."""
+    observed = observed_with(km.Gamma(mean=4.7, sd=2.9), np.tile(COUNTS, 2))
+    prior = Prior(observed, 1.2, 1.0, varying=True, weekly=True)
+    normal = np.random.default_rng(1).standard_normal((200, prior.dimensions))
+    one, other = (
+        Posterior.draw(observed, 0, prior.parameters(normal) * factor, np.random.default_rng(1))
+        for factor in (1, 1 - 1e-15)
+    )
+    np.testing.assert_allclose(one.log_r, other.log_r, atol=1e-5)
+    np.testing.assert_allclose(one.weekdays, other.weekdays, atol=1e-5)

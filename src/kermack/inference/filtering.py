@@ -118,10 +118,12 @@ def _renew(observed: Observed, p: Bundles, state: State, day: int) -> None:
         share = left / population if population < math.inf else share
         feedback = minimum(r * weights[-1], 0.9 / share)
         new = share * earlier / (1 - share * feedback)
-        heavy = anywhere(earlier + feedback * new > 1e-3 * population)
-        for _ in range(0 if population == math.inf else 2 if heavy else 1):  # Newton's steps
+        # Newton's steps allow for depletion within the step. A light one needs just one.
+        heavy = earlier + feedback * new > 1e-3 * population
+        for turn in range(0 if population == math.inf else 2 if anywhere(heavy) else 1):
             escaping = expm1((earlier + feedback * new) / -population)
-            new -= (new + left * escaping) / (1 - share * feedback * (1 + escaping))
+            surplus = (new + left * escaping) / (1 - share * feedback * (1 + escaping))
+            new -= where(heavy, surplus, 0.0) if turn else surplus
         state.infections[step] = new
         today += new
 

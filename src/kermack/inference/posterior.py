@@ -109,4 +109,6 @@ def _correlated(covariance: Floats, rng: np.random.Generator) -> tuple[Floats, F
     """Standard normal draws with this covariance's correlations, and its standard deviations."""
     sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-24))
     sizes, directions = np.linalg.eigh(np.clip(covariance / np.outer(sd, sd), -1, 1))
-    return rng.standard_normal((EACH, len(sd))) * np.sqrt(np.maximum(sizes, 0)) @ directions.T, sd
+    # Unlike the directions themselves, the symmetric root does not flip with a rounding error.
+    root = directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T
+    return rng.standard_normal((EACH, len(sd))) @ root, sd

@@ -11,7 +11,6 @@ from kermack.inference import filtering
 from kermack.inference.observed import Observed, growth_rates
 from kermack.model.distribution import Distribution
 from kermack.numerics.arrays import Floats
-from kermack.numerics.bundles import BUNDLE
 from kermack.numerics.tempering import Sample, sample_posterior
 from kermack.numerics.threads import available_cores, map_threads
 
@@ -95,9 +94,6 @@ def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sampl
         if days <= 20:  # too quick to be worth a thread
             return filtering.log_likelihoods(prior.observed, parameters)
         work = partial(filtering.log_likelihoods, prior.observed)
-        # Whole bundles, so that who shares one does not depend on the threads.
-        each = BUNDLE * math.ceil(len(parameters) / BUNDLE / shares)
-        parts = np.split(parameters, range(each, len(parameters), each))
-        return np.concatenate(map_threads(work, parts, threads))
+        return np.concatenate(map_threads(work, np.array_split(parameters, shares), threads))
 
     return sample_posterior(log_likelihood, prior.dimensions, PARAMETER_SETS, rng)
