@@ -40,7 +40,7 @@ class _Compilations:
         if not self.announced:
             self.announced = True
             logging.getLogger("kermack").warning(
-                "Compiling for this machine. It takes up to half a minute, once for each method."
+                "Compiling for this machine. It takes about half a minute, once for each method."
             )
         if not self.depth:  # collecting garbage meanwhile would add a tenth to the time
             self.collecting = gc.isenabled()
