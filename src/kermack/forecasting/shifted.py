@@ -69,7 +69,8 @@ def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Proje
 
     def draw(rng: np.random.Generator, index: int) -> list[tuple[Path, Outbreak]]:
         runs = [bulk.run(rng)]
-        runs += [bulk.mirrored(runs[0], mean)] if copies == 2 else []
+        if copies == 2:
+            runs.append(bulk.mirrored(runs[0], mean))
         theirs = zip(runs, shifts[copies * index :], strict=False)
         return [(bulk.read(rng, run, shift), run) for run, shift in theirs]
 

@@ -153,19 +153,23 @@ def final_size(r0: float, population: float, share: float, pending: float) -> fl
         return 0.0
     if math.isinf(population):
         return share * pending / (1 - share * r0) if share * r0 < 1 else math.inf
-    susceptible = share * population
 
     def surplus(infections: float) -> float:
-        return -susceptible * math.expm1(-(pending + r0 * infections) / population) - infections
+        return float(_infected_by(pending + r0 * infections, population, share)) - infections
 
-    return find_root(surplus, 0, susceptible)
+    return find_root(surplus, 0, share * population)
 
 
 def exceeds_final_size(sizes: Floats, r0: Floats, population: float, share: float) -> Booleans:
     """Whether each size is above that of an epidemic from one case, without finding the roots."""
+    return _infected_by(r0 * (1 + sizes), population, share) < sizes
+
+
+def _infected_by(contacts: Floats | float, population: float, share: float) -> Floats:
+    """The infections that so many contacts cause, given S/N."""
     if math.isinf(population):
-        return np.asarray(share * r0 * (1 + sizes) < sizes)
-    return np.asarray(-share * population * np.expm1(-r0 * (1 + sizes) / population) < sizes)
+        return np.asarray(share * contacts)
+    return np.asarray(-share * population * np.expm1(-contacts / population))
 
 
 MARGIN = 10.0

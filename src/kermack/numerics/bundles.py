@@ -15,10 +15,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.extending import intrinsic, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_cast, register_model
 
 from kermack.numerics.arrays import Floats
-from kermack.numerics.lanes import VectorType, as_vector, define_operator
+from kermack.numerics.lanes import VectorType, as_vector, define_operator, vector_model
 
 BUNDLE = 8
 _BYTES = 8 * BUNDLE
@@ -48,7 +48,7 @@ class _BundleType(VectorType):
         return Conversion.safe if isinstance(other, types.Float) else None
 
 
-register_model(_BundleType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
+register_model(_BundleType)(vector_model)
 _BUNDLE = _BundleType(BUNDLE)
 _ZEROS = _BUNDLE.llvm(None)
 lower_cast(types.Float, _BundleType)(

@@ -26,7 +26,12 @@ class VectorType(types.Type):  # type: ignore[misc]
         self.llvm = ir.VectorType(ir.DoubleType(), width)
 
 
-register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
+@register_model(VectorType)  # type: ignore[untyped-decorator]
+def vector_model(manager: Any, kind: VectorType) -> Any:
+    """A subclass must register it too: Numba finds a model by the exact class."""
+    return models.PrimitiveModel(manager, kind, kind.llvm)
+
+
 _LANES = VectorType(WIDTH)
 _VECTOR = _LANES.llvm
 
