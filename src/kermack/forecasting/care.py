@@ -10,7 +10,8 @@ import numpy as np
 from kermack.forecasting.draws import Settings, draw_each
 from kermack.inference.wards.fitted import FittedWard
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Load, Ward
+from kermack.simulation.care import Ward
+from kermack.simulation.census import Load
 from kermack.simulation.demand import CareForecast
 
 

@@ -33,7 +33,8 @@ def compile_every_method() -> None:
         fit = km.fit(km.Cases([3, 5, 4, 8, 9, 12, 11, 15, 20]), scenario, seed=0)
         fit.predict(days=14)
         ward = km.Care(name="ward", probability=0.5, delay=period, stay=period)
-        km.fit(None, scenario.replace(care=[ward]), care={"ward": fit.cases}, seed=0)
+        scenario = scenario.replace(care=[ward])
+        km.fit(None, scenario, care={"ward": fit.cases}, seed=0)
         km.forecast(fit)
         for method in "exact", "hybrid":
             km.simulate(scenario, runs=1, seed=0, method=method)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Load, Ward
+from kermack.simulation.care import Ward
+from kermack.simulation.census import Load
 from kermack.simulation.exact.simulator import ExactSimulator, stack_curves
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.paths import Path

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from kermack.course.care import Pathway
 from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Complexes, Floats
+from kermack.simulation.census import Census, Load
 from kermack.simulation.sampling import quantile_table
 
 _MOST_PATIENTS = 2500
@@ -17,17 +17,6 @@ _SURELY_OVER, _SURELY_UNDER = 3.5, 5.0
 """Standard deviations from a mean peak to capacity. Occupancy has many tries to exceed its mean."""
 _BETWEEN_DAYS = 0.01
 """The share by which a peak may be above the daily means."""
-
-
-class Load(NamedTuple):
-    peak: float
-    peak_time: float
-    first_over: float
-    """When capacity is first passed; infinite if never."""
-    days_over: float
-    occupancy: Floats
-    admitted: Floats
-    """Admissions so far, at the same times as `occupancy`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +40,12 @@ class Ward:
         variants = tuple(each.for_group(group) for each in self.variants)
         return Ward(replace(self.care, probability=probability, capacity=None), variants)
 
-    def _patients(self, rng: np.random.Generator, infections: Floats) -> tuple[Floats, Floats]:
-        """Admissions and discharges, each in order."""
+    def _patients(self, rng: np.random.Generator, infections: Floats) -> Census:
         delays, stays = (
             np.maximum(table(rng.random(len(infections))), 0) for table in self._tables
         )
         early = 1e-9 if self.care.has_stay else 0.0  # so that a bed is free for the next at once
-        return np.sort(infections + delays), np.sort(infections + delays + stays - early)
+        return Census(np.sort(infections + delays), np.sort(infections + delays + stays - early))
 
     def from_infections(
         self, rng: np.random.Generator, infections: Complexes, times: Floats, end: float
@@ -65,8 +53,7 @@ class Ward:
         """Person by person, from every infection's time and group. Peaks are those up to `end`."""
         chances = self.care.probability[infections.imag.astype(np.int64)]
         chosen = infections.real[rng.random(len(infections)) < chances]
-        admissions, discharges = self._patients(rng, chosen)
-        return self._load(admissions, discharges, times, (0.0, end), 1.0, None)
+        return self._patients(rng, chosen).load(times, 0.0, end, self.care.capacity)
 
     def from_daily(
         self,
@@ -87,17 +74,17 @@ class Ward:
         chances = self.care.probability
         scale = max(float(chances @ cumulative[:, -1]) / _MOST_PATIENTS, 1.0)
         totals = np.floor(np.maximum.accumulate(cumulative, axis=1) / scale + rng.random())
-        counts = np.diff(totals, prepend=0)
+        counts = _gains(totals)
         patients = rng.binomial(counts.astype(np.int64), chances[:, None]).sum(axis=0)
         days = np.repeat(np.arange(len(patients)), patients)
-        admissions, discharges = self._patients(rng, np.maximum(days - rng.random(len(days)), 0))
-        if scale == 1:
-            return self._load(admissions, discharges, times, (begin, end), 1.0, None)
-        # Undo the spreading of each day's infections evenly over it.
-        daily = np.diff(chances @ cumulative, prepend=0)
-        daily[2:-1] -= np.diff(daily[1:], 2) / 12
-        rest = self._means(daily - math.sqrt(scale) * (chances @ counts))
-        return self._load(admissions, discharges, times, (begin, end), math.sqrt(scale), rest)
+        census = self._patients(rng, np.maximum(days - rng.random(len(days)), 0))
+        if scale > 1:
+            # Undo the spreading of each day's infections evenly over it.
+            daily = _gains(chances @ cumulative)
+            daily[2:-1] -= np.diff(daily[1:], 2) / 12
+            rest = self._means(daily - math.sqrt(scale) * (chances @ counts))
+            census = census._replace(weight=math.sqrt(scale), rest=rest)
+        return census.load(times, begin, end, self.care.capacity)
 
     def rough_peak(
         self, rng: np.random.Generator, cumulative: Floats, begin: int, end: float
@@ -106,9 +93,7 @@ class Ward:
         if self.variants:
             ward = self.variants[rng.integers(len(self.variants))]
             return ward.rough_peak(rng, cumulative, begin, end)
-        patients = self.care.probability @ cumulative
-        patients[1:] -= patients[:-1].copy()
-        means = np.convolve(patients, self._lags[0][1])
+        means = np.convolve(_gains(self.care.probability @ cumulative), self._lags[0][1])
         means = means[begin : int(min(end, len(means))) + 1]
         peak = max(float(means.max()), 0)
         sd = math.sqrt(peak + 1) + _BETWEEN_DAYS * peak
@@ -137,44 +122,12 @@ class Ward:
             curve = np.convolve(np.append(0, daily[1:]), np.append(over_days, 0))
             curve[: len(at_ages)] += daily[0] * at_ages
             found.append(curve[:days])
-        infected = np.pad(daily.cumsum(), (0, self.span), mode="edge")
+        infected = np.append(daily, np.zeros(self.span)).cumsum()
         return np.array([found[0], infected - found[1]])
 
-    def _load(
-        self,
-        admissions: Floats,
-        discharges: Floats,
-        times: Floats,
-        span: tuple[float, float],
-        weight: float,
-        rest: Floats | None,
-    ) -> Load:
-        """Each patient counts `weight`, and `rest` is added to them."""
 
-        def admitted(at: Floats) -> Floats:
-            return weight * admissions.searchsorted(at, "right") + (
-                0 if rest is None else _smooth(rest[1], at)
-            )
-
-        def occupancy(at: Floats) -> Floats:
-            present = admissions.searchsorted(at, "right") - discharges.searchsorted(at, "right")
-            return np.maximum(weight * present + (0 if rest is None else _smooth(rest[0], at)), 0)
-
-        begin, end = span
-        events = np.sort(np.concatenate([[begin], admissions, discharges]))
-        events = events[(begin <= events) & (events <= end)]
-        levels = occupancy(events)
-        over = levels > (math.inf if self.care.capacity is None else self.care.capacity)
-        lasting = np.diff(events, append=end if end < math.inf else events[-1])
-        first = float(events[over.argmax()]) if over.any() else math.inf
-        peak = float(levels.max()), float(events[levels.argmax()])
-        return Load(*peak, first, float(lasting @ over), occupancy(times), admitted(times))
-
-
-def _smooth(daily: Floats, times: Floats) -> Floats:
-    """Cubic interpolation between days."""
-    day = np.minimum(times.astype(np.int64), len(daily) - 2)
-    share = np.minimum(times - day, 1)
-    bends = np.pad(np.diff(daily, 2), 1)
-    bend = (2 - share) * bends[day] + (1 + share) * bends[day + 1]
-    return np.asarray(daily[day] + share * (daily[day + 1] - daily[day] - (1 - share) * bend / 6))
+def _gains(totals: Floats) -> Floats:
+    """Each day's, from 0 before the first. `np.diff` takes several times as long to prepend."""
+    gains = totals.astype(float)
+    gains[..., 1:] -= totals[..., :-1]
+    return gains

@@ -13,7 +13,8 @@ from kermack.model.scenario import Scenario
 from kermack.model.variants import care_variants
 from kermack.results.band import Band
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Load, Ward
+from kermack.simulation.care import Ward
+from kermack.simulation.census import Load
 
 _VARIANTS = 50
 """Of a kind of care with estimates: enough for its 5% and 95% points."""
