@@ -61,10 +61,7 @@ def held(seed, drifts):
     ]
 
 
-TOO_WIDE = pytest.mark.xfail(reason="The peak's interval allows for drift, and holds 96.5%.")
-
-
-@pytest.mark.parametrize("drifts", [True, pytest.param(False, marks=TOO_WIDE)])
+@pytest.mark.parametrize("drifts", [True, False])
 def test_the_intervals_hold_the_chance_the_stay_and_the_peak(drifts):
     shares = np.mean([held(seed, drifts) for seed in range(OUTBREAKS)], axis=0)
     print(drifts, shares)

@@ -6,6 +6,12 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from kermack.inference.kalman.care import Wards
+from kermack.inference.kalman.parameters import (
+    ADMISSION_NOISE,
+    BED_NOISE,
+    CHANCE_DRIFT,
+    STAY_DRIFT,
+)
 from kermack.inference.observed import Observed
 from kermack.runtime.arrays import Booleans, Floats
 
@@ -17,6 +23,9 @@ _UNSTATED_DELAY_DOUBT = 1.0
 _CHANCE_DRIFT, _STAY_DRIFT = 0.1, 0.05
 """Typical changes of their logs in a week, where they change at all."""
 _ADMISSION_NOISE, _BED_NOISE = 0.15, 0.03
+_IRREGULAR, _ALIKE = (CHANCE_DRIFT, STAY_DRIFT, ADMISSION_NOISE, BED_NOISE), 0.5
+"""A ward that is irregular in one way tends to be so in others: their normal numbers have this
+correlation. Noise shows within days and drift only over weeks, so the one warns of the other."""
 _HIGHEST_CHANCE = 0.9
 
 
@@ -42,6 +51,16 @@ def free_parameters(wards: Wards, has_cases: bool) -> Booleans:
     )
 
 
+def _own_normals(normals: Iterator[Floats], free: Booleans) -> list[Floats]:
+    """One for each of a ward's parameters, and 0 for those that are not free."""
+    found = [next(normals) if is_free else np.zeros(1) for is_free in free]
+    alike = [place for place in _IRREGULAR if free[place]]
+    root = np.linalg.cholesky(np.where(np.eye(len(alike)), 1, _ALIKE))
+    for place, normal in zip(alike, root @ [found[place] for place in alike], strict=True):
+        found[place] = normal
+    return found
+
+
 def ward_columns(observed: Observed, normals: Iterator[Floats], reporting: Floats) -> list[Floats]:
     """In the order of `parameters.py`."""
     wards = observed.wards
@@ -49,8 +68,7 @@ def ward_columns(observed: Observed, normals: Iterator[Floats], reporting: Float
     shorter = _DELAY_DOUBT if observed.seen[1:].any() else _UNSTATED_DELAY_DOUBT
     columns = []
     for ward, free in enumerate(free_parameters(wards, observed.has_cases)):
-        normal = [next(normals) if is_free else np.zeros(1) for is_free in free]
-        delay, stay = wards.periods[ward]
+        normal, (delay, stay) = _own_normals(normals, free), wards.periods[ward]
         columns += [
             wards.chances[ward] * np.exp(normal[0]) if ward or observed.has_cases else reporting,
             spiked(normal[1], _CHANCE_DRIFT),
