@@ -47,7 +47,7 @@ class Delay:
         scale = self.distribution.mean() + tail.integral() / total
         return approximate(
             lambda t: total * self.survival(t) + self.measure.convolve(tail, t),
-            doubling_edges(scale / 2, end),
+            _in_thirds(doubling_edges(scale / 2, end)),
             breaks=pairwise_sums(np.append(0.0, self.survival.breaks), np.append(0.0, tail.breaks)),
             atol=1e-16 * total,
             finest=1e-11 * scale,
@@ -102,6 +102,11 @@ def doubling_edges(first: float, end: float) -> Floats:
     """0, `first`, and then each twice the last, up to `end`."""
     edges = first * 2.0 ** np.arange(max(math.ceil(math.log2(end / first)), 0))
     return np.concatenate([[0.0], edges[edges < 0.9 * end], [end]])
+
+
+def _in_thirds(edges: Floats) -> Floats:
+    """A convolution's values are dear, and on whole doublings nearly all would be thrown away."""
+    return np.append(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(3) / 3, edges[-1])
 
 
 def discounted_tail(tail: Piecewise, rate: float, total: float) -> Piecewise:

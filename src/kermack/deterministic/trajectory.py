@@ -29,7 +29,7 @@ class Solved(NamedTuple):
     state: Floats
 
     def curve(self, row: int, weights: Floats, beyond: float = 0.0) -> Piecewise:
-        series = np.tensordot(weights, self.log.series[row], 1)
+        series = np.einsum("g,gpt->pt", weights, self.log.series[row])
         return Piecewise(self.log.edges, series, self.breaks, float(beyond))
 
     def infections(self, weights: Floats) -> Measure:

@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,11 +49,16 @@ def table(name: str, value: Any) -> dict[str, Any]:
     return dict(value)
 
 
+@cache
+def _parameters_of(maker: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    initialiser = getattr(maker, "__init__") if isinstance(maker, type) else maker  # noqa: B009
+    parameters = inspect.signature(initialiser).parameters
+    return {name: parameter for name, parameter in parameters.items() if name != "self"}
+
+
 def construct(maker: Callable[..., Built], fields: Mapping[str, Any]) -> Built:
     """Call `maker`, whose arguments are the keys that a file may use."""
-    initialiser = getattr(maker, "__init__") if isinstance(maker, type) else maker  # noqa: B009
-    parameters = dict(inspect.signature(initialiser).parameters)
-    parameters.pop("self", None)
+    parameters = _parameters_of(maker)
     checks.known_keys(fields, parameters)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in fields:

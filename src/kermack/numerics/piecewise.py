@@ -165,18 +165,18 @@ def _evaluate(function: Piecewise, points: Floats) -> Floats:
 
 @compiled
 def _bisect(function: Piecewise, pieces: np.ndarray, levels: Floats) -> Floats:
-    edges, places = function.edges, np.empty(len(levels))
-    for i in range(len(levels)):
-        piece = pieces[i]
-        if piece == len(edges) - 1 or clenshaw(function.series, piece, -1.0) >= levels[i]:
+    """All the levels take each step together, so that the processor can overlap their sums."""
+    edges, series, places = function.edges, function.series, np.empty(len(levels))
+    places[:], width = -1.0, 2.0
+    for _ in range(54):
+        width /= 2
+        for i in range(len(levels)):
+            if pieces[i] < len(series):
+                places[i] += width * (clenshaw(series, pieces[i], places[i] + width) < levels[i])
+    for i, piece in enumerate(pieces):
+        if piece == len(series) or clenshaw(series, piece, -1.0) >= levels[i]:
             places[i] = edges[piece]
-            continue
-        low, high = -1.0, 1.0
-        for _ in range(54):
-            middle = (low + high) / 2
-            if clenshaw(function.series, piece, middle) >= levels[i]:
-                high = middle
-            else:
-                low = middle
-        places[i] = edges[piece] + (edges[piece + 1] - edges[piece]) * (high + 1) / 2
+        else:
+            share = min(places[i] + width + 1, 2.0) / 2
+            places[i] = edges[piece] + (edges[piece + 1] - edges[piece]) * share
     return places

@@ -79,19 +79,21 @@ def hybrid_block(
         for name in ("infected", "cumulative")
     }
 
-    def of_paths(figure: Callable[[Path], float]) -> Floats:
+    def of_paths(figure: Callable[[Path], object]) -> Floats:
         return np.array([[figure(path) for path in run.paths] for run in done])
 
-    def daily(path: Path) -> Floats:
-        return np.diff(path.cumulative, append=path.cumulative[-1])
+    def busiest(path: Path) -> tuple[float, float]:
+        daily = path.cumulative[1:] - path.cumulative[:-1]
+        return (daily.max(), daily.argmax() + 0.5) if daily.any() else (0.0, 0.0)
 
+    incidence, incidence_time = np.moveaxis(of_paths(busiest), 2, 0)
     stops = np.where([run.ended for run in done], math.inf, np.minimum(ends, simulator.exact.until))
     figures = {
         "final_size": counts(of_paths(lambda path: path.cumulative[-1])),
         "peak_time": of_paths(lambda path: path.peak_time),
         "peak_infected": counts(of_paths(lambda path: path.peak_infected)),
-        "peak_incidence": counts(of_paths(lambda path: daily(path).max())),
-        "peak_incidence_time": of_paths(lambda p: daily(p).argmax() + 0.5 * daily(p).any()),
+        "peak_incidence": counts(incidence),
+        "peak_incidence_time": incidence_time,
         "took_off": np.array([run.took_off for run in done]),
         "stop_time": stops,
     }

@@ -287,13 +287,8 @@ def check_cells(runs: int, times: int) -> None:
 def stack_curves(curves: list[np.ndarray], length: int) -> np.ndarray:
     """Blocks of [run, part, time], one after another; a run that is over keeps its last value."""
     check_cells(sum(map(len, curves)), length * curves[0].shape[1])
-    short = ((0, 0), (0, 0))
-    return np.vstack(
-        [
-            np.pad(c[..., :length], (*short, (0, max(length - c.shape[2], 0))), "edge")
-            for c in curves
-        ]
-    )
+    times = np.arange(length)
+    return np.concatenate([block.take(times, axis=2, mode="clip") for block in curves])
 
 
 def join_runs(parts: list[Runs]) -> Runs:
