@@ -80,6 +80,28 @@ def test_stays_that_have_not_ended_count_for_the_time_that_they_have_lasted():
     assert result.distribution.mean() == pytest.approx(12, rel=0.05)
 
 
+def test_the_posterior_of_pairs_that_were_cut_short_is_the_one_that_the_manual_states():
+    first, waits = np.array([2.5, 7.5, 10.5, 12.5, 14.5, 16.5]), np.array([9, 4, 6, 3, 4.5, 2])
+    table = pd.DataFrame({"first": first, "second": first + waits})
+    result = km.estimate_interval(table, first="first", second="second", until=20.5, family="gamma")
+    means, cvs = np.meshgrid(np.geomspace(0.1, 250, 500), np.geomspace(0.04, 5, 200))
+    law = stats.gamma(cvs[..., None] ** -2, scale=(means * cvs**2)[..., None])
+    ended = np.log(np.maximum(law.cdf(20.5 - first), 1e-250))
+    logs = (law.logpdf(waits) - ended).sum(axis=-1) + ended.mean(axis=-1)
+    logs -= np.log(means / waits.mean()) ** 2 / 2 + (np.log(cvs).clip(0) / 0.5) ** 2 / 2
+    weights = np.exp(logs - logs.max())
+    for found, values in [(result.mean_days, means), (result.sd_days, means * cvs)]:
+        levels = [weights[values <= end].sum() / weights.sum() for end in found.interval(0.9)]
+        assert levels == pytest.approx([0.05, 0.95], abs=0.01)
+
+
+def test_onsets_that_spread_less_than_incubation_do_not_make_the_interval_a_fixed_one():
+    table = pd.DataFrame({"days": [5, 6, 7] * 8})
+    with pytest.warns(km.AccuracyWarning, match="leans on its prior"):
+        result = km.estimate_interval(table, days="days", incubation=INCUBATION)
+    assert holds(result.sd_days, result.distribution.std())
+
+
 def test_few_pairs_cannot_tell_the_families_apart_and_many_can():
     def notes(count):
         return str(estimated(traced_pairs(np.random.default_rng(1), count)).notes)
@@ -115,15 +137,8 @@ def test_bad_input_is_named_with_its_row(text, options, message):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(
-    ("count", "onsets"),
-    [
-        (25, False),
-        (200, False),
-        (200, True),
-        pytest.param(25, True, marks=pytest.mark.xfail(reason="The sd's interval holds 97%")),
-    ],
-)
+@pytest.mark.parametrize("count", [25, 200])
+@pytest.mark.parametrize("onsets", [False, True])
 def test_the_intervals_hold_the_truth_while_the_outbreak_doubles(count, onsets):
     rng, held = np.random.default_rng([count, onsets]), []
     for _ in range(200):

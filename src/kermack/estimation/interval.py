@@ -27,8 +27,11 @@ from kermack.tables.sources import describe
 DRAWS = 4000
 _MEAN_DOUBT = 1.0
 """The prior sd of the log mean, about the plain mean. It matters only where the data say little."""
-_USUAL_CV, _CV_DOUBT = 0.55, 1.0
-"""The prior of the log CV. Its 68% runs from 0.2 to 1.5, which holds most published intervals."""
+_WIDE_CV_DOUBT = 0.5
+"""The log CV's prior fades by this sd above a CV of 1, which few published intervals pass.
+
+Below, it is flat: a few pairs of onsets say so little of a low CV that any other prior sets it.
+"""
 _FARTHEST = 4.0
 """The log mean is sought within this of the plain one's."""
 _TOLD_APART = 2.0
@@ -143,7 +146,7 @@ class _Fitted(NamedTuple):
     posterior: Grid
     """Of the log mean and the log CV."""
     bounded: bool
-    """Whether the likelihood has a top. If not, the best fit is the posterior's."""
+    """Whether the likelihood has a top. If not, the best fit is the posterior's centre."""
 
 
 def _fitted(family: str, pairs: Pairs, likelihood: Likelihood) -> _Fitted:
@@ -151,12 +154,12 @@ def _fitted(family: str, pairs: Pairs, likelihood: Likelihood) -> _Fitted:
     middles = np.maximum(pairs.earliest - pairs.width, 0) + abs(pairs.latest)
     plain = math.log(np.average(middles[ended], weights=pairs.weights[ended]) / 2 or 1)
     box = np.array([[plain - _FARTHEST, plain + _FARTHEST], np.log([LEAST_CV, MOST_CV])])
-    scores = partial(likelihood, family)
+    scores, steadied = partial(likelihood, family), likelihood.with_a_pair_that_ended()
 
     def log_posterior(log_means: Floats, log_cvs: Floats) -> Floats:
         surprise = ((log_means - plain) / _MEAN_DOUBT) ** 2
-        surprise += ((log_cvs - math.log(_USUAL_CV)) / _CV_DOUBT) ** 2
-        return scores(log_means, log_cvs) - surprise / 2
+        surprise += (np.maximum(log_cvs, 0) / _WIDE_CV_DOUBT) ** 2
+        return steadied(family, log_means, log_cvs) - surprise / 2
 
     posterior = Grid.around_the_mass(log_posterior, box)
     if not np.isfinite(posterior.values).any():
@@ -166,7 +169,7 @@ def _fitted(family: str, pairs: Pairs, likelihood: Likelihood) -> _Fitted:
         )
     top, score = summit(scores, posterior, box)
     bounded = bool(abs(top[:, None] - box).min() > 0.01)
-    mean, cv = np.exp(top if bounded else summit(log_posterior, posterior, box)[0])
+    mean, cv = np.exp(top if bounded else posterior.centre)
     return _Fitted(FamilyFit(FAMILIES[family](mean=mean, sd=mean * cv), score), posterior, bounded)
 
 

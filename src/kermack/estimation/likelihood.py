@@ -7,7 +7,7 @@ is another such integral.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -138,6 +138,15 @@ class Likelihood:
                 nodes, sparse.csr_array(entries, (len(rules), len(nodes))), powers, windows[:, 3]
             )
         return cls(*_behind_onsets(windows, growth_rate, onsets, edges), powers, windows[:, 3])
+
+    def with_a_pair_that_ended(self) -> "Likelihood":
+        """This, times the chance that a typical pair ends by the closing date.
+
+        Pairs that were cut short cannot rule out very long intervals, of which they would be the
+        few that ended. As a prior, this weighs against those, by as much as one pair.
+        """
+        divided = np.minimum(self.powers, 0)
+        return replace(self, powers=self.powers + divided / min(divided.sum(), -1))
 
     def __call__(self, family: str, log_means: Floats, log_cvs: Floats) -> Floats:
         """For each pair of parameters, up to a constant."""

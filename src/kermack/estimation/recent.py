@@ -16,8 +16,8 @@ _UNSEEN = 0.05
 """The share of offspring still to come from which R is noticeably too low."""
 _USUAL_WAITS = np.arange(1.0, 15)
 """The days between onsets, for a warning where the table has no pairs of its own."""
-_VARIANTS = 20
-"""Of an estimated interval."""
+_VARIANTS = 80
+"""Of an estimated interval. With 20, its seed moved the lower end of R's interval by a tenth."""
 
 
 class Timing(NamedTuple):

@@ -50,6 +50,11 @@ class Grid(NamedTuple):
     def top(self) -> Floats:
         return np.asarray(self.points[self.values.argmax()])
 
+    @property
+    def centre(self) -> Floats:
+        """Of the mass."""
+        return np.asarray(softmax(self.values) @ self.points)
+
     def draws(self, rng: np.random.Generator, count: int) -> Floats:
         """Spread evenly over the mass, [draw, parameter]."""
         levels = (np.arange(count) + rng.random(count)) / count
