@@ -45,13 +45,16 @@ def several_series():
     beds = km.read_cases(file, column="beds", kind="prevalence")
 
     def r(care):
-        return km.fit(cases, scenario, care=care, seed=1, threads=1).reproduction_number.median()
+        # The sampler's steps vary twofold with the seed.
+        fits = (km.fit(cases, scenario, care=care, seed=seed, threads=1) for seed in range(1, 9))
+        return np.mean([fit.reproduction_number.median() for fit in fits])
 
     def agree(one, other):
         return abs(one / other - 1) < 0.1
 
     sides = partial(r, {"hospital": [admissions, beds]}), partial(r, None)
-    yield Pair("`fit` to cases, admissions and beds, against cases alone", *sides, agree, costs=4)
+    name = "Eight fits to cases, admissions and beds, against cases alone"
+    yield Pair(name, *sides, agree, costs=4)
 
 
 @benchmark

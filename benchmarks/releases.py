@@ -87,7 +87,8 @@ def _against_earlier(name, work, costs, measure=_timed, repeats=3):
 @benchmark
 def earlier_methods():
     for name, work in METHODS.items():
-        yield _against_earlier(name, work, 1.1)
+        # A tenth is less than one process differs from the next, so the median needs many.
+        yield _against_earlier(name, work, 1.1, repeats=9)
 
 
 @benchmark

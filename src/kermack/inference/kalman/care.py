@@ -52,22 +52,26 @@ def lags_of_wards(wards: Wards, parameters: Floats) -> Floats:
     """[row, ward, series, lag]: the chance of admission so many days after the day of infection,
     and of being in a bed when they are counted so many days after that of admission.
     """
-    found, days = (
-        np.zeros((len(parameters), *wards.periods.shape, wards.lags)),
-        np.arange(wards.lags, dtype=np.float64),
-    )
+    found = np.zeros((len(parameters), *wards.periods.shape, wards.lags))
+    days = np.arange(wards.lags + 1.0)
     for ward, (waiting, staying) in enumerate(wards.tables):
         own = own_parameters(parameters, ward)
-        ended = 1 - _still_going(waiting, own[:, [DELAY]], days + 1.0)
+        ended = 1 - _still_going(waiting, own[:, [DELAY]], days)
         found[:, ward, ADMISSIONS] = np.diff(ended, prepend=0) / np.maximum(ended[:, -1:], 1e-9)
         if wards.periods[ward, BEDS]:
-            in_bed = _still_going(staying, own[:, [STAY]], days + own[:, [HOUR]])
-            found[:, ward, BEDS, :-1] = in_bed[:, :-1]
-    return np.maximum(found, 0)
+            counted = days[:-1] - 1 + own[:, [HOUR]]
+            found[:, ward, BEDS, :-1] = _still_going(staying, own[:, [STAY]], counted)
+    return np.maximum(found, 0, out=found)
 
 
 def _still_going(table: Floats, means: Floats, days: Floats) -> Floats:
-    """The chance that a period has begun and not ended, if it begins anywhere in the first day."""
+    """The chance that a period has begun and not ended, if it begins anywhere in the first day.
+
+    It is given for all but the first of `days`, which are a day apart.
+    """
     means = np.maximum(means, 1e-6)
-    before, by_then = (np.interp(ages / means, MEANS, table) for ages in (days - 1, days))
-    return np.asarray(means * (by_then - before))
+    # The ages are evenly spaced, so np.interp's search, a tenth of a fit's time, is not needed.
+    places = np.clip(days / (means * MEANS[1]), 0, len(MEANS) - 1)
+    below = places.astype(np.intp)
+    by_then = table[below] + (places - below) * np.diff(table, append=table[-1])[below]
+    return np.asarray(means * np.diff(by_then))
