@@ -34,7 +34,7 @@ def planning():
 
     sides = (lambda each=each: each(hospital(), threads=1) for each in (km.plan, km.forecast))
     yield Pair(
-        "`plan` of hospital.toml, against its `forecast`", *sides, promised, costs=6, repeats=3
+        "`plan` of hospital.toml, against its `forecast`", *sides, promised, costs=6, repeats=9
     )
 
 

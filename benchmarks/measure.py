@@ -60,6 +60,8 @@ class Pair:
         """Print one row of the table, and say whether the pair passed."""
         if self.warm:
             self.ours()  # compile, and fill the caches of the machine
+            if self.costs:  # the other side is then ours too
+                self.theirs()
         seconds, ratios, agreed = [], [], True
         for _ in range(self.repeats):
             (mine, my_time), (other, other_time) = self.meter(self.ours), self.meter(self.theirs)

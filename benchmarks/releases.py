@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -30,15 +31,9 @@ def fit_and_forecast(length):
     fit = km.fit(km.Cases(counts), km.Scenario(disease, population=1e7), seed=1, threads=1)
     return km.forecast(fit, threads=1).fit.rt.ppf(0.5)[30]
 
-def once():
+for work in sys.stdin:
     start = time.perf_counter()
-    answer = eval(sys.argv[1])
-    return time.perf_counter() - start, answer
-
-runs, until = [once()], time.perf_counter() + float(sys.argv[2])
-while time.perf_counter() < until:
-    runs.append(once())
-print(*min(runs)[::-1])
+    print(eval(work), time.perf_counter() - start, flush=True)
 """
 _RUNS = "km.simulate(example('town', population={}), runs={}, method={!r}, seed=1, threads=1)"
 METHODS = {
@@ -60,47 +55,58 @@ def _source_at(commit):
     return folder / "src"
 
 
-def _timed(source, work, repeat_for=1.0, **environment):
-    """Its answer, and its best time in a process of its own."""
-    command = [sys.executable, "-W", "ignore", "-c", _TIMED, work, str(repeat_for)]
+@contextmanager
+def _timer(source, **environment):
+    """A function from work to its answer and its time, in a process that waits for more."""
+    command = [sys.executable, "-W", "ignore", "-c", _TIMED]
     environment = os.environ | environment | {"PYTHONPATH": str(source)}
-    return tuple(map(float, subprocess.check_output(command, env=environment).split()))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=environment, **pipes) as process:
+
+        def timed(work):
+            print(work, file=process.stdin, flush=True)
+            return tuple(map(float, process.stdout.readline().split()))
+
+        yield timed
 
 
 def _compiling(source, work):
-    with tempfile.TemporaryDirectory() as cache:
-        return _timed(source, work, 0, NUMBA_CACHE_DIR=cache)
+    with tempfile.TemporaryDirectory() as cache, _timer(source, NUMBA_CACHE_DIR=cache) as timed:
+        return timed(work)
 
 
-def _pair(name, ours, theirs, costs, repeats=3):
+def _pair(name, ours, theirs, costs, **options):
     def agree(one, other):
         return abs(one / other - 1) < 0.1
 
-    return Pair(name, ours, theirs, agree, costs=costs, repeats=repeats, meter=as_given, warm=False)
+    return Pair(name, ours, theirs, agree, costs=costs, meter=as_given, **options)
 
 
-def _against_earlier(name, work, costs, measure=_timed, repeats=3):
-    sides = (partial(measure, source, work) for source in (ROOT / "src", _source_at(EARLIER)))
-    return _pair(f"{name}, against the same at {EARLIER}", *sides, costs, repeats)
+def _against_earlier(name, work, costs):
+    """The two take turns at once, since the machine's speed drifts by more than they differ."""
+    with _timer(ROOT / "src") as now, _timer(_source_at(EARLIER)) as then:
+        sides = partial(now, work), partial(then, work)
+        yield _pair(f"{name}, against the same at {EARLIER}", *sides, costs, repeats=25)
 
 
 @benchmark
 def earlier_methods():
     for name, work in METHODS.items():
-        # A tenth is less than one process differs from the next, so the median needs many.
-        yield _against_earlier(name, work, 1.1, repeats=9)
+        yield from _against_earlier(name, work, 1.1)
 
 
 @benchmark
 def earlier_compiling():
     work = "km.forecast(example('town')).peak_time.median()"
-    yield _against_earlier("The first forecast, compiling", work, 1.05, _compiling, 1)
+    sides = (partial(_compiling, source, work) for source in (ROOT / "src", _source_at(EARLIER)))
+    name = f"The first forecast, compiling, against the same at {EARLIER}"
+    yield _pair(name, *sides, 1.05, repeats=1, warm=False)
 
 
 @benchmark
 def fitting():
     costs = 1.5 if EARLIER == RELEASE else 1.1  # that release's forecasts predict no peak
-    # A process has time for only one or two of these, so the median needs more processes.
-    yield _against_earlier("Fit and forecast of 60 days", "fit_and_forecast(60)", costs, repeats=9)
-    long, short = (partial(_timed, ROOT / "src", f"fit_and_forecast({n})") for n in (600, 60))
-    yield _pair("Fit and forecast, 600 days against 60", long, short, 10, repeats=1)
+    yield from _against_earlier("Fit and forecast of 60 days", "fit_and_forecast(60)", costs)
+    with _timer(ROOT / "src") as timed:
+        long, short = (partial(timed, f"fit_and_forecast({days})") for days in (600, 60))
+        yield _pair("Fit and forecast, 600 days against 60", long, short, 10, repeats=3)
