@@ -171,13 +171,21 @@ def test_the_groups_share_out_the_fitted_beds(truth):
 
 
 @pytest.mark.parametrize(
-    ("spoilt", "named"), [("cases", "The cases disagree"), ("beds", "occupancy of ward disagree")]
+    ("spoilt", "named"),
+    [
+        ("cases", "The cases disagree"),
+        ("admissions", "counts of admissions to ward disagree"),
+        ("beds", "occupancy of ward disagree"),
+    ],
 )
-def test_a_series_that_disagrees_is_named(truth, spoilt, named):
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_series_that_disagrees_is_named(seed, spoilt, named):
+    truth = outbreak(truly(CHANCE, STAY), seed)
     days = np.arange(len(truth.cases))
     counts = np.rint(getattr(truth, spoilt) * np.interp(days, [45, 55], [1, 0.15]))
+    # Fewer cases disagree only once their admissions are due, a week on.
     with pytest.warns(km.AccuracyWarning) as warnings:
-        truth._replace(**{spoilt: counts}).fit(days=63)
+        truth._replace(**{spoilt: counts}).fit(days=70 if spoilt == "cases" else 63)
     assert any(named in str(warning.message) for warning in warnings)
 
 

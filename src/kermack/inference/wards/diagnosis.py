@@ -11,13 +11,13 @@ import numpy as np
 from kermack.cases.table import background_of
 from kermack.errors import InputError
 from kermack.inference.kalman.care import ADMISSIONS, BEDS, own_parameters
-from kermack.inference.kalman.parameters import ADMISSION_NOISE, BED_NOISE, STAY
+from kermack.inference.kalman.parameters import ADMISSION_NOISE, BED_NOISE, DELAY, STAY
 from kermack.inference.kalman.state import LOG_CHANCE, LOG_STAY, TRUST
 from kermack.inference.observed import Observed
 from kermack.inference.posterior import Posterior
 from kermack.inference.wards.series import WardSeries
 from kermack.results.times import date_at
-from kermack.runtime.arrays import Floats
+from kermack.runtime.arrays import Floats, Integers
 
 _OCCUPANCY = re.compile(r"bed|occup|census|current|inpatient|total.in\b|in.hospital")
 _NEW = re.compile(r"new|admi|incid")
@@ -30,6 +30,8 @@ _WINDOW, _RECENT = 28, 120
 """Days: over which a change is measured, and within which it bears on the outlook."""
 _SUDDEN_CHANCE, _SUDDEN_STAY = math.log(2.5), math.log(2)
 """Changes within the window that testing or treatment seldom explain."""
+_STEADY_WEEK = 40
+"""From this count in a week, chance alone seldom changes a ratio by half."""
 _ODD_STAY = math.log(3)
 """From the scenario's."""
 _TOO_NOISY = 0.7, 0.25
@@ -98,7 +100,7 @@ class _Change(NamedTuple):
         days = np.arange(first, len(values))
         if not len(days):
             return cls(0.0, 0)
-        changes = values[days] - values[np.maximum(days - _WINDOW, first)]
+        changes = np.nan_to_num(values[days] - values[np.maximum(days - _WINDOW, first)])
         largest = int(np.abs(changes).argmax())
         return cls(float(changes[largest]), int(days[largest]))
 
@@ -110,6 +112,32 @@ class _Change(NamedTuple):
         )
 
 
+def _by_week(counts: Floats, widths: Integers) -> Floats:
+    """The total of the week to each day, or NaN where it is small or not known."""
+    daily = np.full(len(counts) + 6, np.nan)
+    for day in np.flatnonzero(np.isfinite(counts)):
+        daily[max(day + 7 - widths[day], 0) : day + 7] = counts[day] / widths[day]
+    totals = np.convolve(daily, np.ones(7), "valid")
+    return np.where(totals >= _STEADY_WEEK, totals, np.nan)
+
+
+def _in_the_counts(posterior: Posterior, index: int) -> _Change:
+    """Of the admissions for each case, allowing for the time between them.
+
+    The filter puts much of a sudden change down to R, so its own chance shows too little of it.
+    """
+    observed = posterior.observed
+    assert observed.wards is not None
+    if not observed.has_cases or observed.prevalence:
+        return _Change(0.0, 0)
+    admissions = _by_week(observed.wards.counts[index, ADMISSIONS], observed.wards.widths[index])
+    cases = _by_week(observed.counts / observed.completeness, observed.widths)
+    days, delay = np.arange(len(cases)), own_parameters(posterior.parameters, index)[:, DELAY]
+    later = np.median(delay) - np.average(np.arange(len(observed.seen)), weights=observed.seen)
+    ratios = np.log(admissions / np.interp(days - later, days, cases, np.nan, np.nan))
+    return _Change.of(ratios, ratios)
+
+
 def disagreements(
     wards: list[WardSeries], posterior: Posterior, start: dt.date | None
 ) -> list[str]:
@@ -117,13 +145,17 @@ def disagreements(
     if posterior.observed.wards is None:
         return []
     counts, records = posterior.observed.wards.counts, posterior.ward_records.mean(axis=0)
-    chances, stays = (
+    fitted, stays = (
         [
             _Change.of(own[:, what], np.fmax(*known))
             for own, known in zip(records, counts, strict=True)
         ]
         for what in (LOG_CHANCE, LOG_STAY)
     )
+    chances = [
+        max(own, _in_the_counts(posterior, index), key=lambda change: abs(change.size))
+        for index, own in enumerate(fitted)
+    ]
     anchor = "cases" if posterior.observed.has_cases else wards[0].noun
     remedy = "Check their dates and what they count, or leave them out."
     found = []
@@ -132,6 +164,7 @@ def disagreements(
         np.isfinite(counts).any(axis=2).sum() > 1
         and all(abs(stay.size) < _SUDDEN_STAY for stay in stays)
         and all(c.size * np.sign(chances[0].size) > _SUDDEN_CHANCE for c in chances)
+        and all(change.size * chances[0].size > 0 for change in fitted)
     )
     if as_one:
         change = chances[0].in_words(posterior.first_day, start)
