@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import kermack as km
-from kermack.inference.kalman import filtering
+from kermack.inference.kalman.parameters import DRIFT, LEVEL, MEMORY, NOISE, PULL, R0, RATE, WANDER
 from kermack.inference.prior import Prior
 from kermack.inference.result import posterior_of
 
@@ -32,14 +32,14 @@ def exact_r(fit, reporting, rng):
     lags = np.arange(30)
     fine = lags[:, None] + (np.arange(50) + 0.5) / 50  # both days are known only as dates
     weights = np.diff(INTERVAL.cdf(fine).mean(axis=1), prepend=0)
-    past = rng.poisson(p[filtering.LEVEL] * np.exp(-p[filtering.RATE] * (lags[1:, None] - 0.5)))
-    past, log_r = past.astype(np.float32), np.log(p[filtering.R0])
-    trend = rng.normal(0, p[filtering.DRIFT] / np.sqrt(1 - p[filtering.MEMORY] ** 2))
+    past = rng.poisson(p[LEVEL] * np.exp(-p[RATE] * (lags[1:, None] - 0.5)))
+    past, log_r = past.astype(np.float32), np.log(p[R0])
+    trend = rng.normal(0, p[DRIFT] / np.sqrt(1 - p[MEMORY] ** 2))
     for count, margin, width in zip(
         observed.counts, observed.margins, observed.widths, strict=True
     ):
-        trend = rng.normal(p[filtering.MEMORY] * trend, p[filtering.DRIFT])
-        log_r = rng.normal((1 - p[filtering.PULL]) * log_r + trend, p[filtering.WANDER])
+        trend = rng.normal(p[MEMORY] * trend, p[DRIFT])
+        log_r = rng.normal((1 - p[PULL]) * log_r + trend, p[WANDER])
         r = np.exp(np.minimum(log_r, 4))
         new = latest = rng.poisson(
             np.minimum(r * (weights[1:] @ past) + observed.unseen_imports, 1e7)
@@ -51,7 +51,7 @@ def exact_r(fit, reporting, rng):
             continue
         period = past[:width].sum(axis=0).astype(np.int64)
         seen = rng.binomial(period, reporting)
-        noise = p[filtering.NOISE] / np.sqrt(width)
+        noise = p[NOISE] / np.sqrt(width)
         noisy = np.rint(seen * rng.gamma(*(np.maximum(noise, 1e-4) ** k for k in (-2, 2))))
         kept = np.flatnonzero(abs(noisy - count) <= margin)
         assert len(kept) > 2000
