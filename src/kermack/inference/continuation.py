@@ -22,8 +22,9 @@ _RECENT_DAYS = 14
 
 
 def delayed(curves: Floats, lags: Floats) -> Floats:
-    """Each row convolved with `lags`, at its own length."""
-    return np.array([np.convolve(curve, lags)[: len(curve)] for curve in curves])
+    """Each row convolved with `lags`, or with its own row of them, at its own length."""
+    pairs = zip(curves, np.broadcast_to(lags, (len(curves), lags.shape[-1])), strict=True)
+    return np.array([np.convolve(curve, own)[: len(curve)] for curve, own in pairs])
 
 
 @dataclass(frozen=True, eq=False)

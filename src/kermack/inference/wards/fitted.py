@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kermack.course.care import Pathway
+from kermack.inference.continuation import delayed
 from kermack.inference.kalman.admitting import FEW_PATIENTS
 from kermack.inference.kalman.care import (
     ADMISSIONS,
@@ -115,7 +116,7 @@ class FittedWard:
         The fitted chance is that of the groups in their present mix.
         """
         lags = self.lags[:, ADMISSIONS]
-        needing = _convolved(self.care.probability @ infections, lags)
+        needing = delayed(self.care.probability @ infections, lags)
         recent = infections.sum(axis=1)[:, :-days][:, ::-1][:, : self.memory]
         everybody = (recent * lags[:, : recent.shape[1]]).sum(axis=1, keepdims=True)
         mix = (needing[:, [-days - 1]] + _NEXT_TO_NONE * self.care.probability.mean()) / (
@@ -129,8 +130,8 @@ class FittedWard:
         """Its part of `counts`, which are for the last days of `infections`, as in `coming`."""
 
         def expected(needing: Floats) -> Floats:
-            admitted = _convolved(needing, self.lags[:, ADMISSIONS])
-            both = np.array([admitted, _convolved(admitted, self.lags[:, BEDS])])
+            admitted = delayed(needing, self.lags[:, ADMISSIONS])
+            both = np.array([admitted, delayed(admitted, self.lags[:, BEDS])])
             return both[:, :, -counts.shape[2] :]
 
         chances = self.care.probability
@@ -148,7 +149,7 @@ class FittedWard:
             noise[:2] *= self.parameters[:, [CHANCE_DRIFT]]
             fading = TREND_MEMORY ** np.arange(days + 1.0)
             trends = self.now[:, [CHANCE_TREND]] * fading[1:]
-            trends += TREND_STEP * _convolved(noise[0], np.tile(fading, (len(trends), 1)))
+            trends += TREND_STEP * delayed(noise[0], fading)
             chances = chances + (trends + JITTER_STEP * noise[1]).cumsum(axis=1)
             stays = stays + JITTER_STEP * self.parameters[:, [STAY_DRIFT]] * noise[2].cumsum(axis=1)
         return np.exp(chances), np.exp(stays)
@@ -164,8 +165,8 @@ class FittedWard:
         history, falls = np.hstack([past, admitted]), -np.diff(in_bed, prepend=0)
         falls[:, :2] = 0
         steady = FEW_PATIENTS / np.maximum(self.parameters[:, [STAY]], 1)
-        leaving = _convolved(history, falls)[:, -days:] + steady
-        present = _convolved(history, in_bed)[:, -days - 1 : -1] + FEW_PATIENTS
+        leaving = delayed(history, falls)[:, -days:] + steady
+        present = delayed(history, in_bed)[:, -days - 1 : -1] + FEW_PATIENTS
         staying = 1 - np.minimum(leaving / present / stays, 1)
         arrivals = np.floor(history[:, -days - 1 :] + rng.random((len(beds), 1))).astype(np.int64)
         # Each day's patients are counted on that day with one chance, and on the next with another.
@@ -179,10 +180,3 @@ class FittedWard:
             occupied = rng.binomial(earlier, kept) + next_day[:, day] + today[:, day + 1]
             beds[:, day] = occupied
         return beds
-
-
-def _convolved(curves: Floats, lags: Floats) -> Floats:
-    """Each row with its own lags, at its own length."""
-    return np.array(
-        [np.convolve(*pair)[: curves.shape[1]] for pair in zip(curves, lags, strict=True)]
-    )
