@@ -1,6 +1,7 @@
 """What users can see and store, of whichever kermack is imported.
 
 To record a release, put its source first on PYTHONPATH and run this file with the folder to fill.
+Folder 1 is commit b9ceeab, and folder 2 is 2bfeb32.
 """
 
 import dataclasses
@@ -69,10 +70,76 @@ def model_objects():
             interventions=[*scenario().interventions, measure],
         ),
         "pathogen": km.pathogen("sars"),
+        "grouped": km.load_scenario(EXAMPLES / "ages.toml").replace(
+            interventions=[km.Intervention(start=9, settings={"school": 0})]
+        ),
         "cases": [
             counts.since("2026-01-10"),
             km.Cases(5000 + 50 * np.arange(9), kind="cumulative", start="2026-01-01"),
         ],
+    }
+
+
+def estimates():
+    linelist = EXAMPLES / "invented_linelist.csv"
+    return {
+        "interval": km.estimate_interval(
+            linelist, first="onset", infector="infector", incubation=km.Gamma(mean=5, sd=2)
+        ),
+        "offspring": km.estimate_offspring(linelist, infector="infector"),
+    }
+
+
+def estimated_scenario():
+    interval, offspring = estimates().values()
+    return km.Scenario(km.Disease.from_generation_interval(interval, r0=offspring))
+
+
+def checkpointed(path, **options):
+    return km.sweep(
+        km.Scenario(km.pathogen("covid-19").disease(r0=2)),
+        cases=EXAMPLES / "simulated_regions.csv",
+        by="region",
+        borrow=True,
+        checkpoint=path,
+        **options,
+    )
+
+
+def _from_files():
+    beds, counts = km.load_scenario(EXAMPLES / "beds.toml"), EXAMPLES / "simulated_hospital.csv"
+    cases, admitted = (km.read_cases(counts, column=name) for name in ("cases", "admitted"))
+    series = [admitted, km.read_cases(counts, column="beds", kind="prevalence")]
+    fit = km.fit(cases, beds, care={"hospital": series}, seed=1)
+    late = {"date_column": "onset", "report_column": "reported", "column": "cases"}
+    return {
+        "fit with care": fit,
+        "fitted care": fit.care["hospital"],
+        "predicted care": fit.predict().care["hospital"],
+        "plan of a fit": km.plan(fit),
+        "nowcast": km.nowcast(EXAMPLES / "simulated_reports.csv", **late),
+        "hub": km.hub(
+            EXAMPLES / "invented_admissions.csv",
+            km.Scenario(km.pathogen("influenza").disease(r0=1.5)),
+            by="region",
+            locations=EXAMPLES / "invented_locations.csv",
+            tasks=EXAMPLES / "invented_tasks.json",
+            reference_date="2026-01-10",
+        ),
+    }
+
+
+def _with_groups():
+    city = km.load_scenario(EXAMPLES / "ages.toml")
+    fit = km.fit(km.read_cases(EXAMPLES / "simulated_cases.csv").until("2026-01-25"), city, seed=1)
+    forecast = km.forecast(city, days=30)
+    return {
+        "solve with groups": km.solve(city),
+        "simulate with groups": km.simulate(city, runs=2, until=9, seed=1),
+        "forecast with groups": forecast,
+        "a forecast's group": forecast.groups["65+"],
+        "predict with groups": fit.predict(),
+        "a prediction's group": fit.predict().groups["65+"],
     }
 
 
@@ -97,6 +164,9 @@ def results():
         "forecast of a fit": km.forecast(fit),
         "estimate_rt": km.estimate_rt(cases, full.disease),
         "backtest": km.backtest(km.read_cases(EXAMPLES / "simulated_cases.csv"), early),
+        **estimates(),
+        **_from_files(),
+        **_with_groups(),
     }
 
 
@@ -142,7 +212,8 @@ def _of_results():
         made = results()
     for name, result in made.items():
         yield from (f"{name} has {member}" for member in _public(result))
-        yield from (f"{name} has the column {column}" for column in result.to_frame())
+        if hasattr(result, "to_frame"):
+            yield from (f"{name} has the column {column}" for column in result.to_frame())
         if hasattr(result, "to_dict"):
             yield from _keys(name, result.to_dict())
     forecast = made["forecast of a fit"]
@@ -168,3 +239,8 @@ if __name__ == "__main__":
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
     (folder / "scenario.toml").write_text(tomli_w.dumps(objects["scenario"].to_dict()))
     (folder / "result.json").write_text(json.dumps(km.solve(scenario(), times=[9, 30]).to_dict()))
+    (folder / "grouped.toml").write_text(tomli_w.dumps(objects["grouped"].to_dict()))
+    (folder / "estimates.pickle").write_bytes(pickle.dumps(estimated_scenario()))
+    for name, estimate in estimates().items():
+        estimate.save(folder / f"{name}.json")
+    checkpointed(folder / "checkpoint.jsonl")

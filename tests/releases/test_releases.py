@@ -3,16 +3,19 @@
 import json
 import pickle
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import kermack as km
+from tests.planning.test_sweep import Inline
 from tests.releases import record
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+since_estimates = pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
 
 
 def test_every_released_name_argument_column_key_and_flag_is_still_there():
@@ -51,3 +54,31 @@ def test_a_saved_result_holds_a_scenario_that_gives_it_again(release):
     saved = json.loads((release / "result.json").read_text())
     again = km.solve(km.Scenario.from_dict(saved["scenario"]), times=saved["times"])
     np.testing.assert_allclose(again.infected, saved["infected"], rtol=1e-6)
+
+
+@since_estimates
+def test_groups_open(release):
+    fresh = record.model_objects()["grouped"]
+    assert km.load_scenario(release / "grouped.toml") == fresh
+    assert pickle.loads((release / "objects.pickle").read_bytes())["grouped"] == fresh
+
+
+@since_estimates
+def test_saved_estimates_open_with_their_draws(release, tmp_path):
+    interval, offspring = (shutil.copy(release / f"{n}.json", tmp_path) for n in record.estimates())
+    (tmp_path / "a.toml").write_text(
+        '[disease]\ngeneration_interval = "interval.json"\nr0 = "offspring.json"'
+    )
+    pickled = pickle.loads((release / "estimates.pickle").read_bytes())
+    assert km.load_scenario(tmp_path / "a.toml").to_dict() == pickled.to_dict()
+    saved = json.loads(Path(offspring).read_text())["r"]["quantiles"]["0.5"]
+    assert pickled.disease.r0.median() == pytest.approx(saved)
+
+
+@since_estimates
+def test_a_checkpoint_opens_whole(release, tmp_path):
+    path = Path(shutil.copy(release / "checkpoint.jsonl", tmp_path))
+    lines = map(json.loads, path.read_text().splitlines()[1:])
+    saved = {line["cell"]: line["outcome"]["figures"] for line in lines}
+    cells = record.checkpointed(path, executor=Inline(0)).cells
+    assert [cell["figures"] for cell in cells] == [saved[n] for n in range(3)]
