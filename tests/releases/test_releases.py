@@ -65,14 +65,15 @@ def test_groups_open(release):
 
 @since_estimates
 def test_saved_estimates_open_with_their_draws(release, tmp_path):
-    interval, offspring = (shutil.copy(release / f"{n}.json", tmp_path) for n in record.estimates())
+    shutil.copy(release / "interval.json", tmp_path)
+    offspring = shutil.copy(release / "offspring.json", tmp_path)
     (tmp_path / "a.toml").write_text(
         '[disease]\ngeneration_interval = "interval.json"\nr0 = "offspring.json"'
     )
     pickled = pickle.loads((release / "estimates.pickle").read_bytes())
     assert km.load_scenario(tmp_path / "a.toml").to_dict() == pickled.to_dict()
-    saved = json.loads(Path(offspring).read_text())["r"]["quantiles"]["0.5"]
-    assert pickled.disease.r0.median() == pytest.approx(saved)
+    saved = json.loads(Path(offspring).read_text())["r"]["mean"]
+    assert np.mean(pickled.to_dict()["disease"]["r0"]["samples"]) == pytest.approx(saved)
 
 
 @since_estimates

@@ -8,6 +8,7 @@ import numpy as np
 
 from kermack.deterministic.solution import Solution, trajectory_of
 from kermack.errors import Caution, InputError, warn
+from kermack.forecasting.sizes import Sizes
 from kermack.model.scenario import prepare
 from kermack.runtime.arrays import Booleans, Floats
 from kermack.runtime.threads import map_threads
@@ -123,6 +124,7 @@ class Projection(NamedTuple):
     parts: list[Draws]
     """The whole's, and then each group's if there are several."""
     notes: tuple[str, ...] = ()
+    sizes: Sizes | None = None
 
 
 def check_days(days: float) -> int:

@@ -18,6 +18,7 @@ from kermack.forecasting.draws import (
     unfinished,
 )
 from kermack.forecasting.result import Forecast
+from kermack.forecasting.sizes import Sizes
 from kermack.inference.continuation import Continuation
 from kermack.inference.kalman.parameters import REPORTING
 from kermack.inference.prediction.predictor import WINDOW, fitted_wards
@@ -83,6 +84,7 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
         conditional,
         [part.subset(kept) for part in draws],
         tuple(notes),
+        sizes=Sizes.of(draws[0].final_size),
     )
     settings = settings._replace(until=ahead + posterior.last_day + 1)
     lead = max(min(-each[0].first_day for each in paths), 0)

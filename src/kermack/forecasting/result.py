@@ -15,18 +15,18 @@ from kermack.forecasting.care import Demand, FittedPast
 from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings
 from kermack.forecasting.hubverse import hubverse_table
 from kermack.forecasting.parts import CURVES, FIGURES, PartForecast, part_contents
-from kermack.inference.prediction.result import Prediction, prediction_contents, prediction_summary
-from kermack.inference.result import Fit, evidence_of, fit_contents, pace
+from kermack.forecasting.sizes import Sizes
+from kermack.inference.prediction.result import Prediction, prediction_contents
+from kermack.inference.result import Fit, evidence_of, fit_contents
+from kermack.inputs import checks
 from kermack.model.scenario import Scenario
 from kermack.results.band import Band
 from kermack.results.base import Reportable, input_rows
 from kermack.results.echo import scenario_notes
-from kermack.results.words import Row, percent, spread
+from kermack.results.words import Row
 from kermack.simulation.demand import (
     CareForecast,
     demand_contents,
-    heaviest,
-    overflow_times,
     wards_of,
 )
 
@@ -89,6 +89,7 @@ class Forecast(Reportable):
     """For a fit: what to expect in the next 12 weeks. The figures above are a projection."""
     groups: dict[str, PartForecast] = field(default_factory=dict)
     """The peaks, final size, bands and care of each of the scenario's groups."""
+    _sizes: Sizes = field(kw_only=True)
 
     @classmethod
     def of(
@@ -136,7 +137,15 @@ class Forecast(Reportable):
             notes=notes,
             horizon=settings.until,
             deterministic_peak_time=deterministic_peak_time,
+            _sizes=projection.sizes or Sizes.of(draws.final_size),
         )
+
+    def at_least(self, size: float) -> float:
+        """The chance of this many infections or more, the initial cases included.
+
+        It is over all outbreaks, whether or not they take off, up to the forecast's `horizon`.
+        """
+        return self._sizes.at_least(checks.positive("size", size))
 
     def to_frame(self) -> "pd.DataFrame":
         """The daily bands: one row for each quantity and day."""
@@ -185,67 +194,6 @@ class Forecast(Reportable):
             "prediction": None if self.prediction is None else prediction_contents(self.prediction),
             "fit": None if self.fit is None else fit_contents(self.fit),
         }
-
-    def _peak_days(self, times: Sampled) -> str:
-        if not (rising := still_rising(self, times)):
-            return self._days(times)
-        return (
-            f"later than {self._day(self.horizon - 2)}, with chance "
-            f"{percent(rising)}; loads are those so far"
-        )
-
-    def _summary(self) -> tuple[str, list[Row]]:
-        r0: Any = self.scenario.disease.r0 if self.fit is None else self.fit.r0
-        rows = []
-        if self.prediction is not None:
-            title, predicted = prediction_summary(self.prediction)
-            rows += [(title, ""), *((f"  {label}", text) for label, text in predicted)]
-        if r0 is not None:
-            rows.append(("R0", f"{r0:.3g}" if isinstance(r0, float) else spread(r0)))
-        if self.fit is not None:
-            rows += [
-                ("R at the last count", spread(self.fit.reproduction_number)),
-                pace(self.fit),
-            ]
-        rows.append(("Chance of take-off", percent(self.takeoff_probability)))
-        heading = "If it takes off" if self.conditional else "The outbreak"
-        rows.append(
-            (
-                heading,
-                ""
-                if self.fit is None
-                else "(a what-if: projected with transmission held as it is)",
-            )
-        )
-        rows.append(("  Peak", self._peak_days(self.peak_time)))
-        if self.deterministic_peak_time is not None:
-            rows.append(("  A deterministic model says", self._day(self.deterministic_peak_time)))
-        loads = {
-            "Most infected at once": self.peak_infected,
-            "Most new infections in a day": self.peak_incidence,
-            "Highest daily count, with its noise": self.peak_reported,
-            "Final size"
-            if self.horizon == np.inf
-            else f"Infections by day {self.horizon:,.0f}": self.final_size,
-        }
-        rows += [(f"  {label}", spread(load)) for label, load in loads.items() if load is not None]
-        rows += [(f"    In {name}", spread(own.final_size)) for name, own in self.groups.items()]
-        for name, care in self.care.items():
-            label, peak = heaviest(name, care)
-            rows.append((f"  {label}", spread(peak)))
-            rows.append(("    On", self._peak_days(care.peak_time)))
-            if care.over_capacity_probability is not None:
-                rows.append(
-                    (
-                        f"    Chance of over {care.capacity:,g}",
-                        percent(care.over_capacity_probability),
-                    )
-                )
-            if (first := overflow_times(care)) and care.days_over_capacity:
-                rows.append(("    If so, first on", self._days(first)))
-                rows.append(("    Days over capacity", spread(care.days_over_capacity)))
-        rows.append(("Method", f"{self.method}, because {self.reason}"))
-        return "Forecast (medians, with 90% intervals)", rows
 
 
 def still_rising(forecast: Forecast, times: Sampled) -> float:

@@ -105,6 +105,11 @@ class Posterior:
         return np.asarray(self.parameters[:, REPORTING] * self.parameters[:, VISIBLE])
 
     @property
+    def partly_visible(self) -> bool:
+        """Whether its numbers of infections may leave out some that go uncounted."""
+        return bool((self.parameters[:, VISIBLE] < 1).any())
+
+    @property
     def counts_a_share(self) -> bool:
         """Whether its numbers of infections are clearly above the counts."""
         return bool(self.parameters[:, REPORTING].mean() < 0.95)

@@ -15,7 +15,7 @@ from kermack.files import FilePath
 from kermack.inference.continuation import Continuation
 from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.evidence import Evidence
-from kermack.inference.kalman.parameters import NOISE, RATE, VISIBLE
+from kermack.inference.kalman.parameters import NOISE, RATE
 from kermack.inference.observed import growth_rates
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.predictor import Predictor, fitted_wards
@@ -27,7 +27,7 @@ from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.plain import plain
-from kermack.results.words import Row, amount, moments, percent, spread
+from kermack.results.words import Row, moments
 from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import off_main
 
@@ -146,16 +146,28 @@ class Fit(Result):
         multiple = np.maximum(self._joined(by_first_day) / cases, 1)
         return Sampled(posterior.first_day + 1 - np.log(multiple[rate > 0]) / rate[rate > 0])
 
+    @cached_property
+    def infections(self) -> Sampled:
+        """Everybody infected locally so far. Without `reporting`, on the scale of the counts."""
+        return Sampled(self._joined(lambda each: each.totals))
+
+    @property
+    def growing_probability(self) -> float:
+        """The chance that the outbreak is not over, and that R is now above 1."""
+        return float((~self._over & (self.reproduction_number.samples > 1)).mean())
+
     @property
     def peaked_probability(self) -> float:
-        """The chance that R is now below 1, so that new infections are past their peak unless it
-        rises.
-        """
-        return float(self.reproduction_number.cdf(1))
+        """1 − `growing_probability`: new infections are past their peak, unless R rises."""
+        return 1 - self.growing_probability
 
-    @cached_property
+    @property
     def over_probability(self) -> float:
         """The chance that nobody more will be infected."""
+        return float(self._over.mean())
+
+    @cached_property
+    def _over(self) -> Any:
         interval = prepare(self.scenario).course.generation.distribution
         days, rng = (
             min(math.ceil(interval.ppf(0.995)) + 1, 365),
@@ -164,7 +176,7 @@ class Fit(Result):
         over = (
             not each.further_infections(rng, draw, days)[0].any() for each, draw in draws_of(self)
         )
-        return float(np.mean(off_main(list, over)))
+        return np.array(off_main(list, over))
 
     def predict(self, *, days: int = 14) -> Prediction:
         """The coming counts as they would be reported, with their peak and the demand for care.
@@ -193,34 +205,6 @@ class Fit(Result):
 
     def _input_files(self) -> list[FilePath]:
         return evidence_of(self).files
-
-    def _summary(self) -> tuple[str, list[Row]]:
-        fraction = (
-            spread(self.reporting)
-            if self.reporting.std() > 1e-12
-            else f"{self.reporting.median():g} (fixed)"
-        )
-        infected = spread(Sampled(self._joined(lambda each: each.totals)))
-        if (self._posterior.parameters[:, VISIBLE] < 1).any():
-            infected = f"{infected}, and any that went uncounted"
-        rows = [
-            ("R0", spread(self.r0)),
-            ("R at the last count", spread(self.reproduction_number)),
-            pace(self),
-            ("Chance that it has peaked", percent(self.peaked_probability)),
-            ("Chance that it is over", percent(self.over_probability)),
-            ("Infected so far", infected),
-        ]
-        if self.cases is not None:
-            rows += [("Fraction reported", fraction), ("Noise in a count (CV)", spread(self.noise))]
-        rows += [(label, spread(values)) for label, values in learned_care(self).items()]
-        if self.introduction_time is not None:
-            rows.append(("Introduction", self._days(self.introduction_time)))
-        series = [label for ward in evidence_of(self).wards for _, label, _ in ward.labelled()]
-        if self.cases is not None:
-            series.insert(0, f"{len(self.cases):,} {self.cases.kind} counts")
-        counts = ", ".join(series)
-        return f"Fit to {counts}, {self.transmission} transmission (medians, 90% intervals)", rows
 
 
 def fit_contents(fit: Fit) -> dict[str, Any]:
@@ -252,20 +236,6 @@ def learned_care(fit: Fit) -> dict[str, Sampled]:
 def described_options(fit: Fit) -> dict[str, Any]:
     given = fit.options.items()
     return {k: v.to_dict() if isinstance(v, Value) else plain(v) for k, v in given}
-
-
-def pace(fit: Fit) -> Row:
-    slow, fast = fit.growth_rate.interval(0.9)
-    if slow * fast <= 0:
-        return (
-            "Growth a day",
-            f"{fit.growth_rate.median():+.1%}, 90%: {slow:+.1%} to {fast:+.1%}",
-        )
-    low, median, high = sorted(math.log(2) / abs(fit.growth_rate.ppf([0.05, 0.5, 0.95])))
-    return (
-        f"Days to {'double' if slow > 0 else 'halve'}",
-        f"{amount(median)}, 90%: {amount(low)} to {amount(high)}",
-    )
 
 
 def _predictors(fit: Fit) -> tuple[Predictor, ...]:

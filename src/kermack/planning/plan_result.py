@@ -9,8 +9,7 @@ from kermack.forecasting.result import Forecast
 from kermack.inference.result import Fit, evidence_of, fit_contents
 from kermack.model.scenario import Scenario
 from kermack.results.base import Reportable, input_rows
-from kermack.results.words import Row, percent, spread
-from kermack.simulation.demand import heaviest
+from kermack.results.words import Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,42 +86,6 @@ class Plan(Reportable):
         found |= {"too_late": self.too_late, "fit": self.fit and fit_contents(self.fit)}
         return {"probability": self.probability, "care": self.care, **found, "variants": variants}
 
-    def _summary(self) -> tuple[str, list[Row]]:
-        columns = [{"": name, **_cells(forecast)} for name, forecast in self.forecasts.items()]
-        labels = dict.fromkeys(label for column in columns for label in column)
-        widths = [max(map(len, column.values())) + 3 for column in columns]
-        pairs = list(zip(columns, widths, strict=True))
-        rows = [
-            (label, "".join(c.get(label, "-").ljust(width) for c, width in pairs))
-            for label in labels
-        ]
-        if self.latest_start and self.weakest:
-            rows.append(
-                (f"To keep {self.care} within capacity", f"with a chance of {self.probability:.0%}")
-            )
-            rows += self._answer_rows("Latest start", self.latest_start)
-            rows += self._answer_rows(f"Weakest {self.weakest.quantity}", self.weakest)
-        basis = "given take-off" if self.fit is None else "with transmission held"
-        return f"Plan (medians {basis}, with 90% intervals)", rows
-
-    def _answer_rows(self, label: str, answer: Answer) -> list[Row]:
-        def shown(value: float | None, chance: float | None) -> str:
-            if value is None:
-                return "none suffices" + (
-                    "" if chance is None else f"; the best chance is {percent(chance)}"
-                )
-            text = self._day(value) if answer.quantity == "start" else f"{value:g}"
-            return f"{text}, chance {percent(chance or 0.0)}"
-
-        if self.fit is not None:
-            late = "already too late: " if answer.quantity == "start" and self.too_late else ""
-            return [(f"  {label}", late + shown(answer.value, answer.probability))]
-        on_paper = shown(answer.deterministic_value, answer.deterministic_probability)
-        return [
-            (f"  {label}", shown(answer.value, answer.probability)),
-            ("    A deterministic model says", on_paper),
-        ]
-
 
 def _quantities(forecast: Forecast) -> dict[str, Sampled]:
     names = ("peak_time", "peak_infected", "peak_incidence", "final_size")
@@ -132,20 +95,3 @@ def _quantities(forecast: Forecast) -> dict[str, Sampled]:
         peak = "peak_occupancy" if care.has_stay else "peak_admissions"
         found[f"{peak}:{name}"] = getattr(care, peak)
     return found
-
-
-def _cells(forecast: Forecast) -> dict[str, str]:
-    cells = {
-        "Chance of take-off": percent(forecast.takeoff_probability),
-        "Peak day": spread(forecast.peak_time),
-    }
-    if forecast.peak_infected is not None:
-        cells["Most infected at once"] = spread(forecast.peak_infected)
-    cells["Final size"] = spread(forecast.final_size)
-    cells |= {f"  In {name}": spread(own.final_size) for name, own in forecast.groups.items()}
-    for name, care in forecast.care.items():
-        label, peak = heaviest(name, care)
-        cells[label] = spread(peak)
-        if care.over_capacity_probability is not None:
-            cells[f"Chance that {name} overflows"] = percent(care.over_capacity_probability)
-    return cells

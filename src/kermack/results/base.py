@@ -67,8 +67,10 @@ class Outcome(ABC):
     @abstractmethod
     def _contents(self) -> dict[str, Any]: ...
 
-    @abstractmethod
-    def _summary(self) -> tuple[str, list[Row]]: ...
+    def _summary(self) -> tuple[str, list[Row]]:
+        from kermack.report.summaries import summary_of
+
+        return summary_of(self)
 
 
 class Result(Outcome):

@@ -17,14 +17,10 @@ from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.times import date_at
-from kermack.results.words import Row, percent, span_of_days, spread
 from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import (
     CareForecast,
-    by_capacity,
     demand_contents,
-    heaviest,
-    overflow_times,
     wards_of,
 )
 
@@ -143,9 +139,6 @@ class Prediction(Band, Result):
     def _contents(self) -> dict[str, Any]:
         return prediction_contents(self)
 
-    def _summary(self) -> tuple[str, list[Row]]:
-        return prediction_summary(self)
-
 
 @dataclass(frozen=True, eq=False)
 class GroupPrediction:
@@ -220,52 +213,6 @@ def prediction_contents(prediction: Prediction) -> dict[str, Any]:
         "counts": Band(prediction.times, prediction.samples),
         "care": {name: demand_contents(care) for name, care in prediction.care.items()},
     }
-
-
-def prediction_summary(prediction: Prediction) -> tuple[str, list[Row]]:
-    last, weekly = _label(prediction, prediction.first_day + prediction.days - 1), prediction.weekly
-    prevalence, noun = prediction.cases.kind == "prevalence", lead_of(prediction).title
-    rows = [
-        (
-            "Highest count" if prevalence else f"{noun} in the highest week",
-            spread(prediction.peak_count),
-        ),
-        (
-            "  On" if prevalence else "  Its middle day",
-            span_of_days(prediction.start, prediction.peak_time),
-        ),
-    ]
-    if prediction.beyond_probability >= BEYOND_WORTH_SAYING:
-        rows.append((f"  Chance of a peak after {last}", percent(prediction.beyond_probability)))
-    rows.append(("Chance that the worst is past", percent(prediction.peaked_probability)))
-    for day, counts in zip(weekly.times[:2], weekly.samples.T, strict=False):
-        what = "Count on" if prevalence else f"{noun} in the week from"
-        rows.append((f"{what} {_label(prediction, day)}", spread(Sampled(counts))))
-    if prediction.total is not None:
-        rows.append((f"{noun} in all", spread(prediction.total)))
-    limited, others = (
-        [row for name in names for row in _care_rows(prediction, name)]
-        for names in by_capacity(prediction.care)
-    )
-    title = f"Prediction for {_label(prediction, prediction.first_day)} to {last}"
-    return title, [*limited, *rows, *others]
-
-
-def _care_rows(prediction: Prediction, name: str) -> list[Row]:
-    care, start = prediction.care[name], prediction.start
-    label, peak = heaviest(name, care)
-    rows = [(label, spread(peak)), ("  On", span_of_days(start, care.peak_time))]
-    if care.over_capacity_probability is not None:
-        rows.append(
-            (f"  Chance of over {care.capacity:,g}", percent(care.over_capacity_probability))
-        )
-    if first := overflow_times(care):
-        rows.append(("  If so, first on", span_of_days(start, first)))
-    return rows
-
-
-def _label(prediction: Prediction, day: float) -> str:
-    return str(date_at(prediction.start, day) or f"day {day:,.0f}")
 
 
 def evidence_behind(prediction: Prediction) -> Evidence:
