@@ -36,11 +36,7 @@ def by_fit(counts, scenario, law, seed):
 
 def by_other_law(fit, law):
     """The same fit's weekly paths under another law."""
-    return (
-        replace(fit, _predictors=(replace(fit._predictors[0], law=law),))
-        .predict(days=28)
-        .weekly.samples
-    )
+    return replace(fit, _law=law).predict(days=28).weekly.samples
 
 
 def by_law_alone(counts, interval, law, seed, others=None):

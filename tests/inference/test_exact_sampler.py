@@ -9,37 +9,35 @@ import pytest
 from scipy import stats
 
 import kermack as km
-from kermack.inference.kalman.parameters import DRIFT, LEVEL, MEMORY, NOISE, PULL, R0, RATE, WANDER
+from kermack.inference.kalman.filtering import named
+from kermack.inference.kalman.observed import TREND_MEMORY
 from kermack.inference.prior import Prior
 from kermack.inference.result import posterior_of
+from tests.support import slow
 
-PARTICLES = 1_500_000
 INTERVAL = km.Gamma(mean=7, sd=4)
 SCENARIO = km.Scenario(km.Disease.from_generation_interval(INTERVAL, r0=1.5))
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
-def exact_r(fit, reporting, rng):
+def exact_r(fit, reporting, particles, rng):
     """Draws of R on the last day. The fit supplies only its inputs: the counts and the prior."""
     observed = posterior_of(fit).observed
     prior = Prior(observed, 1.5, reporting, fit.transmission == "varying", weekly=False)
-    p = np.concatenate(
-        [
-            prior.parameters(rng.standard_normal((PARTICLES // 50, prior.dimensions)))
-            for _ in range(50)
-        ]
-    ).T
+    normals = rng.standard_normal((50, particles // 50, prior.dimensions))
+    table, signals = np.concatenate(list(map(prior.parameters, normals))), observed.signals
+    p = named(observed, table)
     lags = np.arange(30)
     fine = lags[:, None] + (np.arange(50) + 0.5) / 50  # both days are known only as dates
     weights = np.diff(INTERVAL.cdf(fine).mean(axis=1), prepend=0)
-    past = rng.poisson(p[LEVEL] * np.exp(-p[RATE] * (lags[1:, None] - 0.5)))
-    past, log_r = past.astype(np.float32), np.log(p[R0])
-    trend = rng.normal(0, p[DRIFT] / np.sqrt(1 - p[MEMORY] ** 2))
+    past = rng.poisson(p.first_level * np.exp(-p.first_growth * (lags[1:, None] - 0.5)))
+    past, log_r = past.astype(np.float32), np.log(p.r0)
+    trend = rng.normal(0, p.trend_sd / np.sqrt(1 - TREND_MEMORY**2))
     for count, margin, width in zip(
-        observed.counts, observed.margins, observed.widths, strict=True
+        signals.counts[0], signals.margins[0], signals.widths[0], strict=True
     ):
-        trend = rng.normal(p[MEMORY] * trend, p[DRIFT])
-        log_r = rng.normal((1 - p[PULL]) * log_r + trend, p[WANDER])
+        trend = rng.normal(TREND_MEMORY * trend, p.trend_sd)
+        log_r = rng.normal((1 - p.reversion) * log_r + trend, p.step_sd)
         r = np.exp(np.minimum(log_r, 4))
         new = latest = rng.poisson(
             np.minimum(r * (weights[1:] @ past) + observed.unseen_imports, 1e7)
@@ -51,12 +49,13 @@ def exact_r(fit, reporting, rng):
             continue
         period = past[:width].sum(axis=0).astype(np.int64)
         seen = rng.binomial(period, reporting)
-        noise = p[NOISE] / np.sqrt(width)
+        noise = p.noise[0] / np.sqrt(width)
         noisy = np.rint(seen * rng.gamma(*(np.maximum(noise, 1e-4) ** k for k in (-2, 2))))
         kept = np.flatnonzero(abs(noisy - count) <= margin)
-        assert len(kept) > 2000
-        chosen = rng.choice(kept, PARTICLES)
-        p, past, log_r, trend = p[:, chosen], past[:, chosen], log_r[chosen], trend[chosen]
+        assert len(kept) > particles / 750
+        chosen = rng.choice(kept, particles)
+        table, past, log_r, trend = table[chosen], past[:, chosen], log_r[chosen], trend[chosen]
+        p = named(observed, table)
     return np.exp(log_r)
 
 
@@ -81,17 +80,25 @@ SERIES = {
 }
 
 
-@pytest.mark.verify
+MODELS = [("varying", 1.0), ("varying", 0.2), ("constant", 1.0)]
+
+
 @pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
 @pytest.mark.parametrize(
-    ("transmission", "reporting"), [("varying", 1.0), ("varying", 0.2), ("constant", 1.0)]
+    ("name", "transmission", "reporting", "particles"),
+    [
+        ("turning", "varying", 1.0, 150_000),
+        ("suppressed", "constant", 1.0, 150_000),
+        *(slow(name, *model, 1_500_000) for name in SERIES for model in MODELS),
+    ],
 )
-@pytest.mark.parametrize("name", SERIES)
-def test_the_present_r_is_that_of_an_exact_sampler(name, transmission, reporting, tmp_path):
+def test_the_present_r_is_that_of_an_exact_sampler(
+    name, transmission, reporting, particles, tmp_path
+):
     options = {"transmission": transmission, "reporting": reporting, "weekdays": False}
     fits = [km.fit(SERIES[name](tmp_path), SCENARIO, seed=seed, **options) for seed in range(4)]
     ours = np.concatenate([fit.reproduction_number.samples for fit in fits])
-    exact = exact_r(fits[0], reporting, np.random.default_rng(0))
+    exact = exact_r(fits[0], reporting, particles, np.random.default_rng(0))
     distance = stats.ks_2samp(ours, exact, method="asymp").statistic
     print(
         name,

@@ -5,23 +5,26 @@ import pytest
 from scipy import stats
 
 import kermack as km
+from kermack.inference.evidence import Evidence
+from kermack.inference.grid import observe
 from kermack.inference.kalman import filtering
-from kermack.inference.kalman.parameters import LEVEL, NOISE, R0, REPORTING, VISIBLE
 from kermack.inference.kalman.state import TOTAL, infections_place
-from kermack.inference.observed import observe
 from kermack.inference.posterior import Posterior
 from kermack.inference.prior import Prior
-from kermack.inference.reports import as_reported
+from kermack.inference.signals import Sources
 from kermack.model.scenario import prepare
 
 COUNTS = np.array([52, 61, 70, np.nan, 77, 101, 96, 130, 140, 171, 180])
 
 
-def observed_with(interval, counts=COUNTS, **options):
+def inputs_with(interval, counts=COUNTS, **options):
     scenario = km.Scenario(km.Disease.from_generation_interval(interval, r0=1.5), **options)
-    return observe(
-        as_reported(km.Cases(counts), None), prepare(scenario), 0, np.ones(1), False, varying=False
-    )
+    evidence, lags = Evidence.of(Sources(km.Cases(counts), {}, None), scenario), np.ones(1)
+    return scenario, evidence, observe(evidence, prepare(scenario), lags, varying=False)[0], lags
+
+
+def observed_with(*arguments, **options):
+    return inputs_with(*arguments, **options)[2]
 
 
 def by_matrices(weights, r0, level, noise, reporting, visible):
@@ -55,18 +58,20 @@ def test_the_scores_and_states_are_those_of_plain_matrices():
     observed = observed._replace(
         steps_a_day=1,
         variation=0.0,
-        daily=weights,
-        seen=np.eye(4)[0],
+        interval=weights,
+        delay=np.eye(4)[0],
         lags=observed.lags._replace(contacts=weights[::-1].copy()),
     )
-    columns, parameters = [R0, LEVEL, NOISE, REPORTING, VISIBLE], np.zeros((11, 11))
     low, high = [1.25, 80, 0.15, 0.45, 0.5], [1.35, 90, 0.3, 0.5, 1]
-    parameters[:, columns] = np.random.default_rng(1).uniform(low, high, (11, 5))
+    chosen, parameters = np.random.default_rng(1).uniform(low, high, (11, 5)), np.zeros((11, 12))
+    p = filtering.named(observed, parameters)
+    p.r0[:], p.first_level[:], p.noise[0], p.ascertainment[:], p.visible[:] = chosen.T
+    p.earlier[:] = len(weights) * p.first_level
     places = [TOTAL, *(infections_place(observed, len(COUNTS) - back) for back in range(1, 5))]
     scores = filtering.log_likelihoods(observed, parameters)
     states = filtering.final_states(observed, parameters, 1)
-    for row, found, state in zip(parameters, scores, states, strict=True):
-        score, mean, covariance = by_matrices(weights, *row[columns])
+    for row, found, state in zip(chosen, scores, states, strict=True):
+        score, mean, covariance = by_matrices(weights, *row)
         assert found == pytest.approx(score, rel=1e-10)
         np.testing.assert_allclose(state.mean[places], mean, rtol=1e-10)
         np.testing.assert_allclose(state.covariance_of(places), covariance, rtol=1e-9)
@@ -87,12 +92,12 @@ def test_a_score_does_not_depend_on_the_others_in_its_bundle(counts):
 
 def test_a_rounding_error_does_not_change_the_draws():
     """So that a seed gives the same fit, near enough, on another processor."""
-    observed = observed_with(km.Gamma(mean=4.7, sd=2.9), np.tile(COUNTS, 2))
-    prior = Prior(observed, 1.2, 1.0, varying=True, weekly=True)
+    inputs = inputs_with(km.Gamma(mean=4.7, sd=2.9), np.tile(COUNTS, 2))
+    prior = Prior(inputs[2], 1.2, 1.0, varying=True, weekly=True)
     normal = np.random.default_rng(1).standard_normal((200, prior.dimensions))
     one, other = (
-        Posterior.draw(observed, 0, prior.parameters(normal) * factor, np.random.default_rng(1))
+        Posterior.draw(*inputs, prior.parameters(normal) * factor, np.random.default_rng(1))
         for factor in (1, 1 - 1e-15)
     )
     np.testing.assert_allclose(one.log_r, other.log_r, atol=1e-5)
-    np.testing.assert_allclose(one.weekdays, other.weekdays, atol=1e-5)
+    np.testing.assert_allclose(one.log_weekdays, other.log_weekdays, atol=1e-5)

@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 
 import kermack as km
 from kermack.inference.prediction import law
-from kermack.inference.prediction.paths import smooth_steps
 from kermack.inference.prediction.regions import others_growth
 from kermack.inference.prediction.signs import sign_names
+from kermack.inference.prediction.steering import smooth_steps
 from kermack.inference.result import borrowing, posterior_of
 from tests.support import EXAMPLES, assert_same_law
 

@@ -23,12 +23,3 @@ def test_the_load_is_that_of_counting_everybody(seed, begin, end):
     assert (load.peak, load.peak_time) == (present.max(), times[present.argmax()])
     assert load.first_over == times[present > 5].min(initial=math.inf)
     assert load.days_over == (present > 5).sum() / 2
-
-
-def test_the_rest_is_added_along_a_cubic():
-    days, times = np.arange(10.0), np.array([2.25, 4.5, 7.0, 30.0])
-    census = Census(np.array([4.0]), np.array([6.0]), 10.0, np.array([days**2, days**3]))
-    load = census.load(times, 0, 5, None)
-    assert load.occupancy == pytest.approx([2.25**2, 4.5**2 + 10, 49, 81])
-    assert load.admitted == pytest.approx([2.25**3, 4.5**3 + 10, 353, 739])
-    assert load[:4] == (26, 4, math.inf, 0)

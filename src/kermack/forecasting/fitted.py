@@ -2,31 +2,31 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from kermack.course import growth
 from kermack.distributions.computed import Sampled
-from kermack.forecasting.care import FittedPast
 from kermack.forecasting.draws import (
     FEWEST,
     TOO_RARE,
     Projection,
     Settings,
-    draw_each,
     draws_by_part,
     unfinished,
 )
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.sizes import Sizes
-from kermack.inference.continuation import Continuation
-from kermack.inference.kalman.parameters import REPORTING
-from kermack.inference.prediction.predictor import WINDOW, fitted_wards
+from kermack.inference.continuation import Block, Continuation, Future, Run, demands, joined
+from kermack.inference.prediction.predictor import WINDOW
 from kermack.inference.prediction.result import first_days
-from kermack.inference.result import Fit, draws_of, parts_of, posterior_of, predictor_of
+from kermack.inference.result import Fit, blocks_of_draws, posterior_of
 from kermack.results.band import Band
-from kermack.runtime.arrays import Floats
-from kermack.simulation.paths import Path
+from kermack.runtime.arrays import Booleans, Floats
+from kermack.runtime.threads import map_threads
+from kermack.simulation.paths import Clock, Path, read_paths
 
 _HORIZON = 3653
 _WITHOUT_POPULATION = 28
@@ -36,12 +36,20 @@ _FIRST_LOOK = 60
 """Days, within which most outbreaks either end or take off."""
 
 
+class _Projected(NamedTuple):
+    """One block of draws."""
+
+    paths: list[list[Path]]
+    future: Future
+    replicates: Floats
+    """The fitted days' counts, as the model would give them again."""
+    ended: Booleans
+    took_off: Booleans
+
+
 def from_fit(fit: Fit, settings: Settings) -> Forecast:
-    scenario, posterior, continuation = (
-        fit.scenario,
-        posterior_of(fit),
-        predictor_of(fit).continuation,
-    )
+    scenario, posterior, blocks = fit.scenario, posterior_of(fit), blocks_of_draws(fit)
+    continuation, today = blocks[0].continuation, posterior.last_day + 1
     held = "its present value" if fit.transmission == "varying" else "R0"
     notes = [
         *fit.notes,
@@ -60,83 +68,101 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
     elif math.isinf(ahead) and continuation.imports:
         ahead = horizon_of(continuation)
     days = int(ahead if ahead < math.inf else _HORIZON)
-    starts = draws_of(fit)
-    paths, reported, ended, took_off = zip(
-        *draw_each(lambda rng, index: _followed(*starts[index], days, rng), len(starts), settings),
-        strict=True,
-    )
+    parts = map_threads(partial(_projected, days, settings.seed), blocks, settings.threads)
+    futures = [part.future for part in parts]
+    ended, major = np.hstack([(part.ended, part.took_off) for part in parts])
     if ahead < math.inf:
         notes.append(
             f"Peaks and the final size are those up to {days:,} days after the last count."
         )
-    elif not all(ended):
+    elif not ended.all():
         notes.append(unfinished(1 - float(np.mean(ended)), _HORIZON))
 
-    draws = draws_by_part(paths, days=posterior.last_day + 16)
-    conditional = sum(took_off) >= FEWEST
-    kept = np.array(took_off) | (not conditional)
+    draws = draws_by_part([paths for part in parts for paths in part.paths], days=today + 15)
+    conditional = bool(major.sum() >= FEWEST)
+    kept = major | (not conditional)
     reason = "it continues each draw of the fit from that draw's own history"
     notes += [] if conditional else [TOO_RARE]
     projection = Projection(
         "cohort simulation",
         reason,
-        float(np.mean(took_off)),
+        float(major.mean()),
         conditional,
         [part.subset(kept) for part in draws],
         tuple(notes),
         sizes=Sizes.of(draws[0].final_size),
     )
-    settings = settings._replace(until=ahead + posterior.last_day + 1)
-    lead = max(min(-each[0].first_day for each in paths), 0)
-    earlier = np.array(
-        [
-            [own.cumulative[-own.first_day - lead :][:lead] for own in each[1:] or each]
-            for each in paths
-        ]
+    settings, care = (
+        settings._replace(until=ahead + today),
+        partial(demands, futures, scenario, today, kept),
     )
-    wards = {name: ward.subset(kept) for name, ward in fitted_wards(parts_of(fit)).items()}
-    result = Forecast.of(
-        scenario,
-        projection,
-        settings,
-        least_days=posterior.last_day + 15,
-        earlier=FittedPast(earlier[kept].swapaxes(0, 1), wards, posterior.last_day + 1),
-    )
+    result = Forecast.of(scenario, projection, settings, least_days=today + 14, care=care)
 
-    times, observed = result.cumulative.times, posterior.observed
-    daily = np.zeros((len(paths), len(times)))
-    for row, counts in zip(daily, reported, strict=True):
-        shown = counts[: len(times) - posterior.first_day]
-        row[posterior.first_day : posterior.first_day + len(shown)] = shown
-    so_far = np.nanmax(observed.counts / (1 if observed.prevalence else observed.widths))
-    highest = np.array([counts[len(observed.counts) :].max(initial=so_far) for counts in reported])
+    times, reports = result.cumulative.times, posterior.evidence.reports
+    coming = joined([each.counts for each in futures], [0] * len(futures), len(times) - today)
+    earlier = np.pad(
+        np.concatenate([part.replicates for part in parts]), ((0, 0), (posterior.first_day, 0))
+    )
+    prevalence = posterior.evidence.lead.cases.kind == "prevalence"
+    so_far = np.nanmax(reports.counts / (1 if prevalence else reports.widths))
+    highest = np.concatenate([each.counts.max(axis=1, initial=so_far) for each in futures])
     prediction = fit.predict(days=WINDOW)
     return replace(
         result,
         fit=fit,
         prediction=prediction,
         short_term=first_days(prediction, 14),
-        reported=Band(times, daily[kept], scenario.start),
+        reported=Band(times, np.hstack([earlier, coming])[kept], scenario.start),
         peak_reported=Sampled(highest[kept]),
     )
 
 
-def _followed(
-    continuation: Continuation, draw: int, days: int, rng: np.random.Generator
-) -> tuple[list[Path], Floats, bool, bool]:
-    """One draw's projection, and whether it takes off, then or later.
+def _projected(days: int, seed: int, block: Block) -> _Projected:
+    posterior = block.continuation.posterior
+    care = [each.name for each in posterior.scenario.care]
+    run = projection_run(block, seed, care, days)
+    future, paths = run.future(), _paths(run, np.random.default_rng([seed, block.number, 1]))
+    replicates = run.cases(posterior.days)[:, : posterior.days]
+    if (
+        posterior.evidence.lead.cases.kind != "prevalence"
+    ):  # nor may these count more than there are
+        left = posterior.observed.population * (1 - posterior.observed.immune) - future.counts.sum(
+            axis=1
+        )
+        most = np.maximum(left + posterior.observed.imported.sum(), 0)[:, None]
+        replicates = np.floor(
+            replicates * np.minimum(most / (replicates.sum(axis=1, keepdims=True) + 1e-9), 1)
+        )
+    return _Projected(paths, future, replicates, run.outbreaks.ended, took_off(run))
 
-    Each run of it has the same random numbers, so a longer one continues a shorter one.
-    """
-    seed = rng.integers(2**63)
-    path, counts, ended = continuation.projected(np.random.default_rng(seed), draw, days)
-    took_off, limit = has_taken_off(continuation, draw, 0), horizon_of(continuation)
-    look, decided = min(_FIRST_LOOK, limit), took_off
-    while not decided:
-        more, over = continuation.further_infections(np.random.default_rng(seed), draw, look)
-        took_off = has_taken_off(continuation, draw, more.sum())
-        decided, look = took_off or over or look == limit, min(4 * look, limit)
-    return path, counts, ended, took_off
+
+def projection_run(block: Block, seed: int, care: list[str], days: int) -> Run:
+    """Until every draw has ended and its patients have left, or for `days` if that is sooner."""
+    run = Run(block, seed, care, past_days=block.continuation.posterior.last_day + 1)
+    while run.days < days and not run.outbreaks.ended.all():
+        run.until(min(run.days + max(run.days // 2, _FIRST_LOOK), days))
+    return run.until(min(run.days + run.block.continuation.memory, days))
+
+
+def _paths(run: Run, rng: np.random.Generator) -> list[list[Path]]:
+    """Each draw's, from before day 0. Their running sums pass through the fit's totals."""
+    (continuation, draws, _), posterior, (new, infected) = run.block, run.posterior, run.curves()
+    past, step = run.outbreaks.present.history.shape[2], continuation.model.step
+    per_day = posterior.observed.steps_a_day
+    local = posterior.histories[draws, -posterior.days * per_day :]
+    stretch = (posterior.totals - posterior.before_counts)[draws, None] / (
+        local.sum(axis=1, keepdims=True) + 1e-300
+    )
+    first = past - local.shape[1]
+    new[..., first:past] += continuation.by_group(draws, (stretch - 1) * local)
+    before = (posterior.before_counts + np.rint(posterior.totals) - posterior.totals)[draws]
+    already = (before - new[..., :first].sum(axis=(1, 2)))[:, None] * continuation.portions[draws]
+    origin = posterior.last_day + 1 - (past - 1) * step
+    clock = Clock(origin, step, continuation.prepared.conditions.changes, True, True)
+    return [
+        read_paths(rng, new[draw, :, :steps], infected[draw, :, :steps], already[draw], clock)
+        for draw, steps in enumerate(past + run.outbreaks.steps)
+    ]
 
 
 def horizon_of(continuation: Continuation) -> int:
@@ -144,23 +170,32 @@ def horizon_of(continuation: Continuation) -> int:
     return int(continuation.prepared.conditions.horizon) if continuation.imports else _HORIZON
 
 
-def has_taken_off(continuation: Continuation, draw: int, more: float) -> bool:
-    """With `more` infections after the last count."""
-    posterior = continuation.posterior
-    so_far = posterior.totals[draw]
+def took_off(run: Run) -> Booleans:
+    """Whether each draw has, or will. The run is carried on until that is settled."""
+    (continuation, draws, _), posterior = run.block, run.posterior
+    so_far, p = posterior.totals[draws], posterior.parameters
     # Where transmission changes, an outbreak may end at any size: it is enough to outgrow chance.
-    counted = np.nansum(posterior.observed.counts) / posterior.parameters[draw, REPORTING]
-    if min(so_far, counted) > _ESTABLISHED / 10 * (1 + posterior.observed.variation):
-        return True
-    return _is_epidemic(continuation, draw, so_far + more)
+    counted = np.minimum(so_far, posterior.evidence.counted / posterior.lead_share[draws])
+    established = counted > _ESTABLISHED / 10 * (1 + posterior.observed.variation)
+    strongest, limit = (
+        np.maximum(p.r0, np.exp(posterior.log_r[:, -1]))[draws],
+        horizon_of(continuation),
+    )
+    while True:
+        sizes = so_far + run.outbreaks.new[..., : limit * posterior.observed.steps_a_day].sum(
+            axis=(1, 2)
+        )
+        found = established | np.array(
+            list(map(partial(_is_epidemic, continuation), sizes, strongest))
+        )
+        if run.days >= limit or (found | run.outbreaks.ended).all():
+            return np.asarray(found)
+        run.until(min(max(2 * run.days, _FIRST_LOOK), limit))
 
 
-def _is_epidemic(continuation: Continuation, draw: int, size: float) -> bool:
-    """Large, or over half of an epidemic with the larger of the first and the present R."""
-    prepared, posterior = continuation.prepared, continuation.posterior
-    strongest = max(posterior.r0[draw], math.exp(posterior.log_r[draw, -1]))
-    share = 1 - prepared.immune
+def _is_epidemic(continuation: Continuation, size: float, r: float) -> bool:
+    """Large, or over half of an epidemic with this R."""
+    population, share = continuation.prepared.population, 1 - continuation.prepared.immune
     return bool(size > _ESTABLISHED) or bool(
-        strongest * share > 1
-        and growth.exceeds_final_size(2 * size, strongest, prepared.population, share)
+        r * share > 1 and growth.exceeds_final_size(2 * size, r, population, share)
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from kermack.errors import InputError
-from kermack.inference.result import evidence_of, posterior_of, predictor_of
+from kermack.inference.result import evidence_of, posterior_of
 from kermack.results.band import Band
 from kermack.runtime.arrays import Floats
 
@@ -57,7 +57,7 @@ def _predicted(forecast: "Forecast") -> list[_Target]:
     what = "case" if fit.cases is not None else next(iter(fit.care))
     if lead.cases.kind == "prevalence":
         return [_Target("prev case", band.times, 1, band.samples)]
-    period = predictor_of(fit).reports.period
+    period = evidence_of(fit).reports.period
     name = {1: "day", 7: "wk"}.get(period, f"{period} day")
     targets = [_Target(f"{name} inc {what}", band.times + period - 1, period, band.samples)]
     if period == 1:

@@ -1,5 +1,6 @@
 """The result of `forecast`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
@@ -11,7 +12,7 @@ from kermack.cases.table import background_of
 from kermack.distributions.computed import Sampled
 from kermack.errors import Caution
 from kermack.files import FilePath
-from kermack.forecasting.care import Demand, FittedPast
+from kermack.forecasting.care import demands_in
 from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings
 from kermack.forecasting.hubverse import hubverse_table
 from kermack.forecasting.parts import CURVES, FIGURES, PartForecast, part_contents
@@ -24,6 +25,7 @@ from kermack.results.band import Band
 from kermack.results.base import Reportable, input_rows
 from kermack.results.echo import scenario_notes
 from kermack.results.words import Row
+from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import (
     CareForecast,
     demand_contents,
@@ -99,8 +101,9 @@ class Forecast(Reportable):
         settings: Settings,
         deterministic_peak_time: float | None = None,
         least_days: int = 1,
-        earlier: FittedPast | None = None,
+        care: Callable[[Floats, int | None], dict[str, CareForecast]] | None = None,
     ) -> "Forecast":
+        """`care` gives the demand at some times, of the whole or a group, if the draws have it."""
         draws, counted = projection.parts[0], scenario.disease.duration is not None
         wards = wards_of(scenario)
         span = max((ward.span for ward in wards), default=0)
@@ -109,14 +112,12 @@ class Forecast(Reportable):
         times = np.arange(min(days, active.shape[1] + span, settings.until), dtype=float)
 
         groups = projection.parts[1:] or [draws]
-        demand = Demand(
-            wards, [own.cumulative for own in groups], earlier, times, scenario.start, settings
+        care = care or partial(
+            demands_in, [own.cumulative for own in groups], wards, scenario.start, settings
         )
 
         def part(own: Draws, group: int | None) -> PartForecast:
-            return PartForecast.of(
-                own, counted, times, scenario.start, partial(demand.forecasts, group)
-            )
+            return PartForecast.of(own, counted, times, scenario.start, partial(care, times, group))
 
         whole, names = part(draws, None), scenario.groups.names if scenario.groups else ()
         by_group = {name: part(groups[index], index) for index, name in enumerate(names)}

@@ -8,7 +8,8 @@ from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
 from kermack.errors import InputError, quietly
 from kermack.forecasting.result import Forecast
-from kermack.inference.result import Fit, posterior_of, predictor_of
+from kermack.inference.continuation import Continuation
+from kermack.inference.result import Fit, posterior_of
 from kermack.model.scenario import Scenario
 from kermack.model.variants import central
 from kermack.runtime.arrays import Floats
@@ -56,10 +57,9 @@ def _present(fit: Fit, origin: float) -> tuple[Scenario, Floats]:
             for measure, start, end in spans
             if end > origin
         ],
-        imports=predictor_of(fit).continuation.imports,
+        imports=Continuation(posterior).outside_contacts,
         start=None,
         care=[],
     )
-    steps = np.median([posterior.all_infections(d) for d in range(len(posterior.r0))], axis=0)
-    per_day = posterior.observed.steps_a_day
-    return present, np.pad(steps, (-len(steps) % per_day, 0)).reshape(-1, per_day).sum(axis=1)
+    days = posterior.histories.shape[1] // posterior.observed.steps_a_day
+    return present, np.median(posterior.daily_infections(days), axis=0)

@@ -2,13 +2,10 @@
 
 import numpy as np
 
-from kermack.errors import warn
-from kermack.inference.continuation import Continuation
-from kermack.inference.evidence import Evidence
-from kermack.inference.kalman.parameters import REPORTING
-from kermack.inference.kalman.state import LOG_CHANCE
-from kermack.inference.observed import among_groups
+from kermack.errors import Caution
+from kermack.inference.grid import among_groups
 from kermack.inference.posterior import Posterior
+from kermack.model.scenario import prepare
 from kermack.results.words import percent
 
 _UNEVEN_ERROR = 0.05
@@ -36,10 +33,10 @@ def about_reporting(complete: float | None) -> str:
     )
 
 
-def about_uncounted_care(evidence: Evidence, posterior: Posterior) -> list[str]:
+def about_uncounted_care(posterior: Posterior) -> list[str]:
     """For care with no series of its own, where infections keep the scale of the counts."""
-    fitted = [ward.care.name for ward in evidence.wards]
-    others = [care.name for care in evidence.scenario.care if care.name not in fitted]
+    fitted = [care.name for care in posterior.evidence.wards]
+    others = [care.name for care in posterior.scenario.care if care.name not in fitted]
     if not others:
         return []
     note = (
@@ -48,67 +45,61 @@ def about_uncounted_care(evidence: Evidence, posterior: Posterior) -> list[str]:
     )
     if posterior.observed.wards is None:
         return [note]
-    chance = np.exp(np.median(posterior.ward_states[:, LOG_CHANCE, 0]))
+    chance = np.exp(np.median(posterior.wards.log_chance[0]))
     if (ratio := chance / posterior.observed.wards.chances[0]) < _SHOWS_UNDERCOUNT:
         return [note]
-    return [warn(f"{note} The fitted chance of {fitted[0]} is {ratio:.1f} times the scenario's.")]
+    return [
+        Caution(f"{note} The fitted chance of {fitted[0]} is {ratio:.1f} times the scenario's.")
+    ]
 
 
-def assumptions(evidence: Evidence, continuation: Continuation) -> list[str]:
-    notes = []
-    if continuation.posterior.observed.prevalence:
+def assumptions(posterior: Posterior) -> list[str]:
+    evidence, notes = posterior.evidence, []
+    if evidence.cases is None:
+        notes.append(
+            f"Without cases, the chance of needing {evidence.wards[0].name} and the delay to it "
+            "are not learned. The scenario's set the number of infections, and their dates."
+        )
+    elif evidence.cases.kind == "prevalence":
         notes.append("Each count is taken as those infected at midday, latent cases included.")
-    elif len(continuation.report_lags) == 1:
+    elif len(posterior.report_lags) == 1:
         notes.append(
             "No delay from infection to count was given, so infections and R "
             "run ahead of these dates."
         )
-    notes += _about_wards(evidence, continuation)
-    if continuation.prepared.mixing.size > 1:
+        notes += ["The fitted delays to care are thus from the date of a case's count."] * bool(
+            evidence.wards
+        )
+    if prepare(posterior.scenario).mixing.size > 1:
         notes.append(
             "The counts are of all groups alike. Who is infected follows from the contacts, and "
             "is not fitted; each group's infections are taken as equally likely to be counted."
         )
-        notes += _doubts_about_groups(continuation)
+        notes += _doubts_about_groups(posterior)
     if left_out := (evidence.reports.completeness == 0).sum():
         notes.append(f"The last {left_out} counts are incomplete, and are left out.")
-    before = float(np.median(continuation.posterior.before_counts))
-    if not evidence.reports.opening and before > 0.1 * np.median(continuation.posterior.totals):
+    before = float(np.median(posterior.before_counts))
+    if not evidence.reports.opening and before > 0.1 * np.median(posterior.totals):
         notes.append(
             f"Totals include about {before:,.0f} infections that are inferred from "
             "before the first count."
         )
-    if continuation.recent_imports:
+    if posterior.recent_imports:
         notes.append(
             "Imported cases are taken to go on at their recent "
-            f"{continuation.recent_imports:.2g} a day."
+            f"{posterior.recent_imports:.2g} a day."
         )
     return notes
 
 
-def _about_wards(evidence: Evidence, continuation: Continuation) -> list[str]:
-    if not evidence.wards:
-        return []
-    if evidence.cases is None:
-        first = evidence.wards[0].care.name
-        return [
-            f"Without cases, the chance of needing {first} and the delay to it are not learned. "
-            "The scenario's set the number of infections, and their dates."
-        ]
-    if len(continuation.report_lags) == 1 and not continuation.posterior.observed.prevalence:
-        return ["The fitted delays to care are thus from the date of a case's count."]
-    return []
-
-
-def _doubts_about_groups(continuation: Continuation) -> list[str]:
+def _doubts_about_groups(posterior: Posterior) -> list[str]:
     """The groups' depletion was worked out before the fit knew what share is counted."""
-    posterior, observed = continuation.posterior, continuation.posterior.observed
-    reporting = float(np.median(posterior.parameters[:, REPORTING]))
-    fitted = among_groups(observed, continuation.prepared, posterior.first_day, reporting)
+    observed, reporting = posterior.observed, float(np.median(posterior.lead_share))
+    fitted = among_groups(observed, posterior.evidence, prepare(posterior.scenario), reporting)
     if np.allclose(fitted.unevenness, observed.unevenness, rtol=_UNEVEN_ERROR):
         return []
     return [
-        warn(
+        Caution(
             "How far each group is used up depends here on the fraction reported, so R and the "
             f"projection may be off. Set reporting to a number, such as the fitted {reporting:.2g}."
         )

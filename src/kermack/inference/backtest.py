@@ -19,7 +19,7 @@ from kermack.inference.scoring import (
     pinball_score,
     weighted_interval_score,
 )
-from kermack.inference.wards.series import listed
+from kermack.inference.signals import listed
 from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.results.base import Result

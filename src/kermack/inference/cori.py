@@ -13,7 +13,7 @@ from kermack.distributions.estimated import Estimate
 from kermack.distributions.tables import Discrete
 from kermack.distributions.uncertain import UncertainPeriod
 from kermack.errors import InputError
-from kermack.inference.observed import report_lags
+from kermack.inference.grid import report_lags
 from kermack.inputs import checks
 from kermack.model.disease import Disease, course_of, settled, typical
 from kermack.model.scenario import Scenario

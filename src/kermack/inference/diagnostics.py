@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.inference.evidence import Evidence
 from kermack.inference.posterior import Posterior
 from kermack.inference.prior import PARAMETER_SETS
 from kermack.inference.wards.diagnosis import disagreements
@@ -25,12 +24,21 @@ class Diagnostics:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, posterior: Posterior, evidence: Evidence, varying: bool) -> "Diagnostics":
-        days, scenario = np.flatnonzero(np.isfinite(posterior.residuals[:, 0])), evidence.scenario
-        errors, trust = posterior.residuals[days].T
+    def of(cls, posterior: Posterior, varying: bool) -> "Diagnostics":
+        evidence, scenario, counts = (
+            posterior.evidence,
+            posterior.scenario,
+            posterior.observed.signals.counts[0],
+        )
+        days, (mean, variance, _) = np.flatnonzero(np.isfinite(counts)), posterior.predictive
+        errors = ((counts - mean[0]) / np.sqrt(np.maximum(variance[0], mean[0])))[:, days]
+        errors, trust = errors.mean(axis=0), posterior.trust(0)[days]
         errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
         correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300))
-        distinct, outliers = len(np.unique(posterior.r0)), posterior.first_day + days[trust < 0.2]
+        distinct, outliers = (
+            len(np.unique(posterior.parameters.r0)),
+            posterior.first_day + days[trust < 0.2],
+        )
         warnings = []
         if distinct < PARAMETER_SETS / 3:
             warnings.append(
@@ -65,18 +73,21 @@ class Diagnostics:
                 "These counts hardly ever fall, like running totals. If that is what they are, "
                 "set kind to 'cumulative'."
             )
-        warnings += disagreements(evidence.wards, posterior, scenario.start)
+        warnings += disagreements(posterior)
         return cls(distinct, correlation, tuple(outliers.tolist()), tuple(warnings))
 
 
 def _doubt_about_the_start(posterior: Posterior, disease: Disease) -> str | None:
-    counts = np.nan_to_num(posterior.observed.counts)
+    counts, widths = (
+        np.nan_to_num(posterior.observed.signals.counts[0]),
+        posterior.observed.signals.widths[0],
+    )
     with_cases = np.flatnonzero(counts > 0)
     early = with_cases[: counts[with_cases].cumsum().searchsorted(_HANDFUL) + 1]
-    silence = int((np.diff(early) - posterior.observed.widths[early[1:]]).max(initial=0))
+    silence = int((np.diff(early) - widths[early[1:]]).max(initial=0))
     if silence > disease.generation_interval.ppf(0.99):
         return f"The first cases are followed by {silence} days with none."
-    excess = float(np.median(posterior.r0)) / disease.r0
+    excess = float(np.median(posterior.parameters.r0)) / disease.r0
     if math.log(excess) > 2:  # the prior's sd is 1
         return f"R0 comes out {excess:.0f} times the scenario's, from the first few counts."
     return None

@@ -1,23 +1,22 @@
-"""Every series that a fit is given, on one run of days."""
+"""Every signal that a fit is given, on one run of days."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.cases.table import Cases, background_of, day_zero
-from kermack.course.prepared import Prepared
-from kermack.errors import Caution, InputError
-from kermack.estimation.late.result import Nowcast, cases_of
+from kermack.cases.periods import Meaning, Rows
+from kermack.cases.table import Cases, background_of, day_zero, from_rows, last_label
+from kermack.errors import InputError
 from kermack.files import FilePath
-from kermack.inference.observed import Observed, observe, report_lags
-from kermack.inference.reports import NO_CASES, Reports, as_reported
-from kermack.inference.wards import grid
-from kermack.inference.wards.series import WardSeries, daily_like, ward_series
+from kermack.inference.kalman.observed import BEDS
+from kermack.inference.reports import FEWEST_COUNTS, NO_CASES, Reports, as_reported
+from kermack.inference.signals import Signal, Sources, entrants
 from kermack.inputs import checks
+from kermack.model.care import Care
 from kermack.model.scenario import Scenario, prepare
 from kermack.runtime.arrays import Floats
+from kermack.tables.numbers import Counts
 
 MAX_DAYS = 5000
 _LONGEST_PERIOD = 120
@@ -26,7 +25,7 @@ _UNDERCOUNT = 1.1
 
 
 class Lead(NamedTuple):
-    """The series that a fit's days and predicted counts follow: the cases, if there are any."""
+    """The series that sets a fit's days, and that predictions continue: the first signal's."""
 
     cases: Cases
     noun: str = "cases"
@@ -38,25 +37,13 @@ class Lead(NamedTuple):
         return self.noun[0].upper() + self.noun[1:]
 
 
-class Sources(NamedTuple):
-    """As the user gave them."""
-
-    cases: Cases | Nowcast | None
-    care: dict[str, list[Cases | Nowcast]]
-    incomplete: Any
-
-    @property
-    def nowcasts(self) -> list[Nowcast]:
-        every = [self.cases, *(series for own in self.care.values() for series in own)]
-        return [series for series in every if isinstance(series, Nowcast)]
-
-
 @dataclass(frozen=True, eq=False)
 class Evidence:
     scenario: Scenario
     """With day 0's date."""
-    cases: Cases | None
-    wards: list[WardSeries]
+    signals: list[Signal]
+    reported: list[Reports]
+    """Each signal's, with days counted from the lead's first row."""
     lead: Lead
     reports: Reports
     """The lead's, until every series has ended."""
@@ -64,30 +51,48 @@ class Evidence:
     @classmethod
     def of(cls, sources: Sources, scenario: Scenario, level: float | None = None) -> "Evidence":
         """Any nowcast gives its draw at this quantile level, or else its medians."""
-        cases = None if sources.cases is None else cases_of(sources.cases, level)
-        wards = ward_series(sources.care, scenario, level)
-        lead = _lead_of(wards[0]) if cases is None else Lead(cases)
-        reports = _checked_reports(lead.cases, sources.incomplete)
-        reports = grid.reaching(reports, lead.cases, wards)
-        days = int(reports.ends[-1])
+        signals = sources.signals(scenario, level)
+        lead, generation = _lead_of(signals[0]), prepare(scenario).course.generation
+        reports = _checked_reports(lead.cases, sources.incomplete, generation.distribution.mean())
+        reported = [_beside(signal, lead.cases, reports) for signal in signals[lead.counted :]]
+        reported = [reports] * lead.counted + reported
+        days = max(int(own.ends[-1]) for own in reported)
         checks.at_most("The days that the counts cover", days, MAX_DAYS, "the later rows")
-        return cls(_dated(scenario, lead.cases), cases, wards, lead, reports)
+        return cls(
+            _dated(scenario, lead.cases), signals, reported, lead, reports.unknown_until(days)
+        )
+
+    @property
+    def cases(self) -> Cases | None:
+        return self.signals[0].cases if self.signals[0].care is None else None
+
+    @property
+    def wards(self) -> list[Care]:
+        """The kinds of care that have a signal."""
+        return list({each.care.name: each.care for each in self.signals if each.care}.values())
+
+    def number_of(self, care: str, kind: int) -> int | None:
+        """That of its signal of this kind, if it has one."""
+        found = [(each.care and each.care.name, each.kind) for each in self.signals]
+        return found.index((care, kind)) if (care, kind) in found else None
 
     @property
     def first_day(self) -> int:
-        """The scenario's day of the first case."""
-        first = int(self.reports.starts[self.reports.first])
-        return day_zero(self.lead.cases, self.scenario.start) + first
+        """The scenario's day on which the fit begins."""
+        return day_zero(self.lead.cases, self.scenario.start) + self.reports.first_day
+
+    @property
+    def days(self) -> int:
+        return int(self.reports.ends[-1]) + 1 - self.reports.first_day
 
     def first_day_of(self, series: Cases) -> int:
         """The scenario's day on which its first period starts."""
-        return day_zero(self.lead.cases, self.scenario.start) + grid.offset(series, self.lead.cases)
+        return day_zero(self.lead.cases, self.scenario.start) + _offset(series, self.lead.cases)
 
     @property
     def series(self) -> dict[str, Cases]:
         """All that were given, by label."""
-        of_wards = {label: cases for ward in self.wards for _, label, cases in ward.labelled()}
-        return of_wards if self.cases is None else {"cases": self.cases} | of_wards
+        return {signal.label: signal.cases for signal in self.signals}
 
     @property
     def files(self) -> list[FilePath]:
@@ -95,56 +100,25 @@ class Evidence:
         return list(dict.fromkeys(every))
 
     @property
-    def span(self) -> tuple[int, int]:
-        return self.first_day, int(self.reports.ends[-1])
-
-    def lags(self, of_cases: Floats) -> Floats:
-        """From infection to the lead's count."""
-        if self.cases is not None:
-            return of_cases
-        return report_lags(grid.pathway(self.wards[0], prepare(self.scenario)).delay)
-
-    def observed(
-        self, prepared: Prepared, lags: Floats, varying: bool
-    ) -> tuple[Observed, list[str]]:
-        """With notes of what was done to the series."""
-        lead, tracked = self.lead.cases, grid.tracked_days(self.wards)
-        prevalence = lead.kind == "prevalence"
-        observed = observe(
-            self.reports, prepared, self.first_day, lags, prevalence, varying, tracked
-        )
-        notes = [] if self.cases is None else [*self.reports.notes]
-        if not self.wards:
-            return observed, notes
-        wards, said = grid.on_grid(self.wards, prepared, lead, self.reports, len(observed.daily))
-        observed = observed._replace(
-            wards=wards, ward_count=len(self.wards), has_cases=self.cases is not None
-        )
-        return observed, [*notes, *self._about_series(said)]
-
-    def _about_series(self, said: dict[str, list[str]]) -> Iterator[str]:
-        """Each note once, with the series of care that it is about, unless that is all of them."""
-        for note in dict.fromkeys(note for own in said.values() for note in own):
-            labels = [label for label, own in said.items() if note in own]
-            if len(labels) < len(said) or (self.cases is not None and note not in self.cases.notes):
-                kind = Caution if isinstance(note, Caution) else str
-                yield kind(f"In the {' and the '.join(labels)}: {note}")
-            elif self.cases is None:
-                yield note
+    def counted(self) -> float:
+        """The lead's local cases that are known for certain, and so the fewest infections."""
+        reports = self.reports
+        least = np.nan_to_num(reports.counts - reports.margins - np.nan_to_num(reports.imported))
+        if self.lead.cases.kind == "prevalence":
+            return max(float(least.max()), 0)
+        return float(least.sum()) + reports.opening
 
     def with_admissions(self, daily: Floats) -> "Evidence":
         """With what the fit made of them from its first day on, in place of a first guess."""
-        before = np.full(int(self.reports.starts[self.reports.first]), np.nan)
-        cases = daily_like(self.lead.cases, np.append(before, daily))
-        lead = self.lead._replace(cases=cases)
-        return replace(self, lead=lead, reports=as_reported(cases, None))
+        cases = daily_like(
+            self.lead.cases, np.append(np.full(self.reports.first_day, np.nan), daily)
+        )
+        reports = replace(as_reported(cases, None), first_day=self.reports.first_day)
+        return replace(self, lead=self.lead._replace(cases=cases), reports=reports)
 
     def check_population(self, reporting: object) -> None:
-        reports, prepared = self.reports, prepare(self.scenario)
-        counts = np.nan_to_num(reports.counts - reports.margins)
-        prevalence = self.lead.cases.kind == "prevalence"
-        people = counts.max() if prevalence else counts.sum() + reports.opening
-        people /= reporting if isinstance(reporting, float) else 1
+        prepared = prepare(self.scenario)
+        people = self.counted / (reporting if isinstance(reporting, float) else 1)
         slack = 1 if reporting == 1 else _UNDERCOUNT
         if people > prepared.population * (1 - prepared.immune) * slack:
             raise InputError(
@@ -155,15 +129,41 @@ class Evidence:
             )
 
 
-def _lead_of(ward: WardSeries) -> Lead:
-    if ward.admissions is not None:
-        return Lead(ward.admissions, ward.noun)
-    assert ward.occupancy is not None
-    beds = as_reported(ward.occupancy, None)
+def _lead_of(signal: Signal) -> Lead:
+    if signal.care is None or signal.kind != BEDS:
+        return Lead(signal.cases, signal.label)
+    beds = as_reported(signal.cases, None)
     guess = np.full(beds.ends[-1] + 1, np.nan)
-    guess[beds.ends] = beds.counts / max(ward.care.stay.mean(), 1)
+    guess[beds.ends] = beds.counts / max(signal.care.stay.mean(), 1)
     first = int(beds.ends[0])  # a count of beds covers no days before its own
-    return Lead(daily_like(ward.occupancy, guess[first:], first), ward.noun, counted=False)
+    return Lead(daily_like(signal.cases, guess[first:], first), entrants(signal.care), False)
+
+
+def daily_like(cases: Cases, daily: Floats, first: int = 0) -> Cases:
+    """New counts for each day from day `first` of `cases`, as if from the same file."""
+    background = background_of(cases)
+    days = background.first_number + first + np.arange(len(daily))
+    rows = Rows(days, cases.start is not None, Counts(daily, daily))
+    return from_rows(rows, Meaning("incidence", "unknown", None), [], background.origin)
+
+
+def _offset(cases: Cases, lead: Cases) -> int:
+    return background_of(cases).first_number - background_of(lead).first_number
+
+
+def _beside(signal: Signal, lead: Cases, reports: Reports) -> Reports:
+    """The signal's own, on the days of the lead's `reports`."""
+    with checks.within(f"The series of {signal.label}"):
+        if (signal.cases.start is None) != (lead.start is None):
+            raise InputError("Some series have dates, and others day numbers. Give all the same.")
+        own = as_reported(signal.cases, None).later_by(_offset(signal.cases, lead))
+    overlapping = (own.ends >= reports.first_day) & (own.starts <= reports.ends[-1])
+    if np.isnan(own.counts[overlapping]).all():
+        raise InputError(
+            f"The dates of the {signal.label}, to {last_label(signal.cases)}, do not overlap those "
+            f"of the other counts, to {last_label(lead)}. Give series of the same outbreak."
+        )
+    return own
 
 
 def _dated(scenario: Scenario, cases: Cases) -> Scenario:
@@ -178,14 +178,14 @@ def _dated(scenario: Scenario, cases: Cases) -> Scenario:
     return scenario.replace(start=scenario.start or cases.start)
 
 
-def _checked_reports(cases: Cases, incomplete: Any) -> Reports:
-    reports = as_reported(cases, incomplete)
+def _checked_reports(cases: Cases, incomplete: Any, generation: float) -> Reports:
+    reports = as_reported(cases, incomplete, generation)
     if not (reports.opening or (reports.counts > 0).any()):
         raise InputError(NO_CASES)
-    if np.isfinite(reports.counts[reports.first :]).sum() < 3:
+    if np.isfinite(reports.counts[reports.first :]).sum() < FEWEST_COUNTS:
         raise InputError(
-            "There are fewer than 3 counts from the first case on, too few to show a trend. "
-            "Give more rows, or forecast from the scenario alone."
+            f"There are fewer than {FEWEST_COUNTS} counts from the first case on, too few to show "
+            "a trend. Give more rows, or forecast from the scenario alone."
         )
     if cases.kind != "prevalence":
         longest = int(reports.widths.max())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -19,18 +20,17 @@ from kermack.errors import Caution, InputError, warn
 from kermack.estimation.late.result import Nowcast
 from kermack.inference import prior
 from kermack.inference.assumptions import about_reporting, about_uncounted_care, assumptions
-from kermack.inference.continuation import Continuation
 from kermack.inference.diagnostics import Diagnostics
-from kermack.inference.evidence import Evidence, Sources
-from kermack.inference.kalman.state import ADMITTED
-from kermack.inference.observed import Observed, among_groups, report_lags
+from kermack.inference.evidence import Evidence
+from kermack.inference.grid import among_groups, observe, report_lags
+from kermack.inference.kalman.observed import CURRENT_CASES, NEW_CASES, Observed
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.law import law_in_use
-from kermack.inference.prediction.predictor import Predictor
 from kermack.inference.prior import ALL_COUNTED, Prior
 from kermack.inference.result import Fit
+from kermack.inference.signals import Sources
 from kermack.inference.wards.diagnosis import refuse_occupancy_as_admissions
-from kermack.inference.wards.series import listed
+from kermack.inference.wards.grid import pathway
 from kermack.inputs import checks
 from kermack.model.disease import period_at
 from kermack.model.scenario import Scenario, as_scenario, prepare
@@ -92,28 +92,27 @@ def fit(
         "weekdays": weekdays,
     }
     options = {name: value for name, value in given.items() if value is not None}
-    sources = Sources(cases, listed(care), incomplete)
-    _check_sources(sources, scenario, options)
+    sources = Sources.of(cases, care, incomplete)
+    _check_options(cases, scenario, options)
     evidence = Evidence.of(sources, scenario)
     evidence.check_population(fraction)
+    scenario, prepared = evidence.scenario, prepare(evidence.scenario)
     typical_delay = period_at(delay, repeat(0.5)) if isinstance(delay, UncertainPeriod) else delay
-    central = _Inputs.of(evidence, evidence.scenario, typical_delay, varying)
-    observed, scenario = central.observed, evidence.scenario
-    usual = fraction.median() if isinstance(fraction, Distribution) else fraction or 1.0
-    refuse_occupancy_as_admissions(evidence.wards, observed, float(usual))
+    central, notes = _Inputs.of(scenario, evidence, typical_delay, varying)
+    observed = central.observed
+    usual = float(fraction.median() if isinstance(fraction, Distribution) else fraction or 1.0)
+    refuse_occupancy_as_admissions(evidence, observed, usual)
     if observed.wards is not None and cases is None:
-        fraction, usual = None, observed.wards.chances[0]
-    observed = among_groups(observed, prepare(scenario), evidence.first_day, float(usual))
-    model = Prior(
-        observed, prepare(scenario).course.r0, fraction, varying, _by_weekday(weekdays, observed)
-    )
+        usual = observed.wards.chances[0]
+    observed = among_groups(observed, evidence, prepared, usual)
+    model = Prior(observed, prepared.course.r0, fraction, varying, _by_weekday(weekdays, observed))
 
     # Only where nothing else can bend the curve does its shape show how many go uncounted.
     shape_tells = not varying and scenario.population is not None
     if reporting is not None or cases is None:
         models = [model]
     elif shape_tells:
-        models = [model, model._replace(reporting=None)]
+        models = [model, model._replace(ascertainment=None)]
     else:
         models = [model._replace(partial_view=True)]
     rng = np.random.default_rng(seed)
@@ -121,119 +120,112 @@ def fit(
     parameters = _averaged(
         [m.parameters(p) for m, p in zip(models, samples, strict=True)], shares, rng
     )
-    predictor = central._replace(observed=observed).predictor(parameters, rng)
-    variants = _variants(central, sources, delay, rng)
-    seen = [each.observed._replace(unevenness=observed.unevenness) for each in variants]
+    posterior = central._replace(observed=observed).posterior(parameters, rng)
+    variants = _variants(central._replace(observed=observed), sources, delay, varying, rng)
     bundles = []
     if variants:
+        seen = [each.observed for each in variants]
         moved = [
             prior.under_variants(m, p, seen, rng) for m, p in zip(models, samples, strict=True)
         ]
         bundles = np.split(_averaged(moved, shares, rng), len(seen))
-    others = [
-        each._replace(observed=own).predictor(bundle, rng)
-        for each, own, bundle in zip(variants, seen, bundles, strict=True)
-    ]
+    others = [each.posterior(own, rng) for each, own in zip(variants, bundles, strict=True)]
 
-    posterior = predictor.continuation.posterior
-    diagnostics = Diagnostics.of(posterior, evidence, varying)
-    notes = [*(evidence.cases.notes if evidence.cases is not None else ())]
-    notes += assumptions(evidence, predictor.continuation)
-    notes += [warn(note) if isinstance(note, Caution) else note for note in central.notes]
-    if varying and prepare(scenario).conditions.last_change > posterior.last_day:
+    diagnostics = Diagnostics.of(posterior, varying)
+    notes += assumptions(posterior)
+    if varying and prepared.conditions.last_change > posterior.last_day:
         notes.append(
             "In predictions, the scenario's coming interventions act on top of the changes that "
             "real epidemics usually show, which include some response."
         )
     if reporting is None and cases is not None:
         notes.append(about_reporting(shares[0] if shape_tells else None))
-        notes += [] if shape_tells else about_uncounted_care(evidence, posterior)
-    notes += [warn(text) for text in diagnostics.warnings]
-    found = diagnostics, tuple(notes), (predictor, *others)
+        notes += [] if shape_tells else about_uncounted_care(posterior)
+    notes += map(Caution, diagnostics.warnings)
+    said = tuple(warn(note) if isinstance(note, Caution) else note for note in notes)
+    found = diagnostics, said, posterior, tuple(others), law_in_use() if varying else None
     return Fit(scenario, evidence.cases, transmission, options, seed, *found)
 
 
 class _Inputs(NamedTuple):
     """One value of each input that may be uncertain."""
 
-    evidence: Evidence
     scenario: Scenario
-    lags: Floats
-    varying: bool
+    evidence: Evidence
     observed: Observed
-    notes: list[str]
+    lags: Floats
 
     @classmethod
     def of(
-        cls, evidence: Evidence, scenario: Scenario, delay: Distribution | None, varying: bool
-    ) -> "_Inputs":
-        lags = evidence.lags(report_lags(None if delay is None else Delay(delay)))
-        seen = evidence.observed(prepare(scenario), lags, varying)
-        return cls(evidence, scenario, lags, varying, *seen)
+        cls, scenario: Scenario, evidence: Evidence, delay: Distribution | None, varying: bool
+    ) -> tuple["_Inputs", list[str]]:
+        prepared, care = prepare(scenario), evidence.signals[0].care
+        stated = None if delay is None else Delay(delay)
+        lags = report_lags(stated if care is None else pathway(care, prepared).delay)
+        observed, notes = observe(evidence, prepared, lags, varying)
+        return cls(scenario, evidence, observed, lags), notes
 
-    def predictor(self, parameters: Floats, rng: np.random.Generator) -> Predictor:
-        evidence = self.evidence
-        posterior = Posterior.draw(self.observed, evidence.first_day, parameters, rng)
-        if not evidence.lead.counted:
-            admitted = posterior.ward_records[:, 0, :, ADMITTED]
-            evidence = evidence.with_admissions(admitted.mean(axis=0))
-        law = law_in_use() if self.varying else None
-        return Predictor(Continuation(self.scenario, posterior, self.lags), evidence, law)
+    def posterior(self, parameters: Floats, rng: np.random.Generator) -> Posterior:
+        posterior = Posterior.draw(*self, parameters, rng)
+        if self.evidence.lead.counted:
+            return posterior
+        admitted = posterior.ward_means.admitted[0].mean(axis=0)
+        return replace(posterior, evidence=self.evidence.with_admissions(admitted))
 
 
 def _variants(
-    central: _Inputs, sources: Sources, delay: Any, rng: np.random.Generator
+    central: _Inputs, sources: Sources, delay: Any, varying: bool, rng: np.random.Generator
 ) -> list[_Inputs]:
     """What an uncertain scenario, delay or nowcast may be; none if there is no such input."""
     scenario, varies = central.scenario, transmission_varies(central.scenario)
-    if not (varies or sources.nowcasts or isinstance(delay, UncertainPeriod | EstimatedPeriod)):
+    if not (varies or sources.has_nowcast or isinstance(delay, UncertainPeriod | EstimatedPeriod)):
         return []
 
     def one(levels: Iterator[float]) -> _Inputs:
         own = variant(scenario, levels) if varies else scenario
         period, evidence = period_at(delay, levels), central.evidence
-        if sources.nowcasts:
+        if sources.has_nowcast:
             with suppress(InputError):  # a draw may have too few cases to fit
                 drawn = Evidence.of(sources, scenario, next(levels))
-                evidence = drawn if drawn.span == evidence.span else evidence
-        return _Inputs.of(evidence, own, period, central.varying)
+                if (drawn.first_day, drawn.days) == (evidence.first_day, evidence.days):
+                    evidence = drawn
+        inputs, _ = _Inputs.of(own, evidence, period, varying)
+        uneven = central.observed.unevenness
+        return inputs._replace(observed=inputs.observed._replace(unevenness=uneven))
 
     return [one(levels) for levels in stratified_levels(rng, _VARIANTS)]
 
 
-def _check_sources(sources: Sources, scenario: Scenario, options: dict[str, Any]) -> None:
-    cases = sources.cases
-    if cases is None and sources.care:
-        if options:
-            raise InputError(
-                f"{next(iter(options))} is about the cases, and there are none. Leave it out: the "
-                "scenario's care has its own chance and delay, and a nowcast mends late counts."
-            )
+def _check_options(
+    cases: Cases | Nowcast | None, scenario: Scenario, options: dict[str, Any]
+) -> None:
+    if cases is None and options:
+        raise InputError(
+            f"{next(iter(options))} is about the cases, and there are none. Leave it out: the "
+            "scenario's care has its own chance and delay, and a nowcast mends late counts."
+        )
+    if isinstance(cases, Nowcast) and "incomplete" in options:
+        raise InputError("A nowcast has completed the counts already. Leave incomplete out.")
+    if not isinstance(cases, Cases) or cases.kind != "prevalence":
         return
-    if isinstance(cases, Nowcast):
-        if "incomplete" in options:
-            raise InputError("A nowcast has completed the counts already. Leave incomplete out.")
-        return
-    cases = checks.instance(
-        "cases", cases, Cases, "Make it with read_cases(path) or Cases(counts)."
-    )
-    if cases.kind == "prevalence" and scenario.disease.duration is None:
+    if scenario.disease.duration is None:
         raise InputError(
             "The counts are of people currently infected, but the disease has no duration. Add "
             "one. If they are beds in use, give them as a kind of care's occupancy."
         )
-    if cases.kind == "prevalence" and ("delay" in options or cases.imported is not None):
+    if "delay" in options or cases.imported is not None:
         raise InputError(
             "A delay and imported cases are for counts of new cases. Leave them out for prevalence."
         )
 
 
 def _by_weekday(weekdays: bool | None, observed: Observed) -> bool:
+    signals = observed.signals
     if weekdays is None:
-        telling = np.isfinite(observed.counts) & (observed.widths % 7 > 0)
-        of_new_cases = observed.has_cases and not observed.prevalence
-        return of_new_cases and bool(telling.sum() >= _FEWEST_FOR_WEEKDAYS)
-    if checks.instance("weekdays", weekdays, bool, "Give True or False.") and observed.prevalence:
+        telling = np.isfinite(signals.counts[0]) & (signals.widths[0] % 7 > 0)
+        return bool(signals.kinds[0] == NEW_CASES and telling.sum() >= _FEWEST_FOR_WEEKDAYS)
+    wanted = checks.instance("weekdays", weekdays, bool, "Give True or False.")
+    if wanted and signals.kinds[0] == CURRENT_CASES:
         raise InputError("weekdays is for counts of new cases. Leave it out for prevalence.")
     return weekdays
 

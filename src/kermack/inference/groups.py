@@ -80,12 +80,14 @@ def share_out(prepared: Prepared, weights: Floats, infections: Floats, first_day
 
 
 def unevenness(prepared: Prepared, weights: Floats, infections: Floats, first_day: int) -> Floats:
-    """On each day of these infections, R among the groups over R by the power law."""
-    times, share = first_day + 0.5 + np.arange(len(infections)), 1 - prepared.immune
+    """For each draw and day of these infections, R among the groups over R by the power law."""
+    times, share = first_day + 0.5 + np.arange(infections.shape[1]), 1 - prepared.immune
     times = np.maximum(times, 0)
-    by_noon = infections.cumsum() - infections / 2
+    by_noon = infections.cumsum(axis=1) - infections / 2
     left = np.maximum(1 - by_noon / (share * prepared.population), 0)
     by_law = pooled_multiplier(prepared, times) * share * left ** steepness(prepared)
-    reach = share_out(prepared, weights, infections[None], first_day).reach[0]
+    reach = share_out(prepared, weights, infections, first_day).reach
     actual = prepared.conditions.multiplier(times) * reach
-    return np.asarray(np.divide(actual, by_law, out=np.ones(len(times)), where=actual * by_law > 0))
+    return np.asarray(
+        np.divide(actual, by_law, out=np.ones_like(actual), where=actual * by_law > 0)
+    )

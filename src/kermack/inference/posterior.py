@@ -5,200 +5,241 @@ from functools import cached_property
 
 import numpy as np
 
-from kermack.inference.kalman.care import ADMISSIONS, Wards
-from kermack.inference.kalman.filtering import final_states
-from kermack.inference.kalman.parameters import DRIFT, LEVEL, R0, RATE, REPORTING, VISIBLE, WANDER
+from kermack.inference.evidence import Evidence
+from kermack.inference.grid import mean_lag
+from kermack.inference.kalman.filtering import final_states, named
+from kermack.inference.kalman.observed import Observed
+from kermack.inference.kalman.parameters import Parameters
 from kermack.inference.kalman.state import (
-    EXPECTED,
     PEOPLE,
     RINGS,
     TOTAL,
-    TRUST,
     VARIABLES,
-    VARIANCE,
     WEEKDAYS,
+    Predictive,
+    State,
+    WardVariables,
     infections_place,
     log_r_place,
     ward_place,
 )
-from kermack.inference.observed import Observed
+from kermack.model.scenario import Scenario
 from kermack.runtime.arrays import Floats
+from kermack.simulation.forward import by_day
 
 EACH = 4
-"""The draws of the outbreak for each set of parameters."""
+"""The draws of the outbreak for each set of parameters. Draw n has set n % sets."""
+_RECENT_DAYS = 14
+_A_SHARE = 0.95
+"""With a lower mean ascertainment, infections are clearly more than the counts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Arrays are indexed by draw first."""
+    """For one value of each input. Arrays are indexed by draw first, unless they say otherwise."""
 
+    scenario: Scenario
+    evidence: Evidence
     observed: Observed
-    first_day: int
-    """The scenario's day on which the fitted counts begin."""
-    parameters: Floats
+    report_lags: Floats
+    """From infection to the lead's count."""
+    parameters: Parameters
     histories: Floats
     """Local infections by step, up to the end of the last count's day."""
     totals: Floats
+    """Everybody infected locally so far."""
     log_r: Floats
     """By day, before depletion and interventions."""
-    weekdays: Floats
-    """Their log effects, from that of `first_day` on."""
-    residuals: Floats
-    """For each day, averaged over the draws: the error of prediction, and the trust in the count.
-    """
-    ward_states: Floats
-    """The wards' variables on the last day, [draw, variable, ward]."""
-    ward_records: Floats
-    """The filter's, for each set of parameters."""
+    log_weekdays: Floats
+    """Their effects on the cases, from that of `first_day` on."""
+    wards: WardVariables
+    """On the last day, [ward, draw]."""
+    ward_means: WardVariables
+    """Given the counts up to each day, [ward, set, day]."""
+    predictive: Predictive
+    """[signal, set, day]."""
 
     @classmethod
     def draw(
-        cls, observed: Observed, first_day: int, parameters: Floats, rng: np.random.Generator
+        cls,
+        scenario: Scenario,
+        evidence: Evidence,
+        observed: Observed,
+        report_lags: Floats,
+        sets: Floats,
+        rng: np.random.Generator,
     ) -> "Posterior":
         """For each set of parameters, draw the recent past about the filter's estimate."""
-        tracked, per_day, days = len(observed.daily), observed.steps_a_day, len(observed.counts)
-        remembered = 2 * tracked if parameters[:, [WANDER, DRIFT]].any() else 1
-        counted = [TOTAL, *(infections_place(observed, day) for day in range(days - tracked, days))]
-        of_wards = range(ward_place(observed, 0, 0), ward_place(observed, 0, VARIABLES))
-        parts, residuals = [], np.zeros((days, 2))
-        for state in final_states(observed, parameters, remembered):
-            logged = [log_r_place(observed, state, days - 1), *range(WEEKDAYS, RINGS), *of_wards]
-            normal, sd = _correlated(state.covariance_of(counted + logged), rng)
-            means = np.maximum(state.mean[counted], 1e-12)
-            variance = np.log1p((sd[: len(counted)] / means) ** 2)  # log-normal, to stay positive
-            factors = np.exp(np.sqrt(variance) * normal[:, : len(counted)] - variance / 2)
-            histories = np.tile(state.infections, (EACH, 1))
-            histories[:, -tracked * per_day :] *= np.repeat(factors[:, 1:], per_day, axis=1)
-            others = state.mean[logged] + (sd * normal)[:, len(counted) :]
-            # Each day's log R has its own spread; one number places a draw within them all.
-            log_r = (
-                state.log_r[:, 0]
-                + np.sqrt(np.maximum(state.log_r[:, 1], 0)) * normal[:, [len(counted)]]
-            )
-            totals = np.maximum(means[0] * factors[:, 0], observed.counted)
-            totals = np.minimum(totals, observed.population * (1 - observed.immune))
-            wards = others[:, 8:].reshape(EACH, VARIABLES, observed.ward_count)
-            wards[:, :PEOPLE] = np.maximum(wards[:, :PEOPLE], 0)
-            parts.append(
-                (histories, totals, log_r, others[:, 1:8], wards, state.records[None].copy())
-            )
-            residuals += state.residuals / len(parameters)
-        *epidemic, wards, records = map(np.concatenate, zip(*parts, strict=True))
-        histories, totals, log_r, weekdays = epidemic
-        if observed.wards is not None and not observed.has_cases:  # its admissions stand in
-            residuals = _residuals_of_first_ward(observed.wards, records[:, 0])
-            weekdays[:] = np.log(observed.wards.weekdays[0, ADMISSIONS])
-        drawn = np.repeat(parameters, EACH, axis=0), histories, totals, log_r, weekdays
-        return cls(observed, first_day, *drawn, residuals, wards, records)
+        parameters = named(observed, np.tile(sets, (EACH, 1)))
+        varies = parameters.step_sd.any() or parameters.trend_sd.any()
+        drawn, ward_means, predictive = [], [], []
+        for state in final_states(observed, sets, 2 * len(observed.interval) if varies else 1):
+            drawn.append(_drawn(observed, state, rng))
+            ward_means.append(state.ward_means.copy())
+            predictive.append(state.predictive.copy())
+        histories, totals, log_r, log_weekdays, wards = (
+            np.stack(each, axis=1).reshape(EACH * len(sets), *each[0].shape[1:])
+            for each in zip(*drawn, strict=True)
+        )
+        totals = np.maximum(totals, evidence.counted)
+        return cls(
+            scenario,
+            evidence,
+            observed,
+            report_lags,
+            parameters,
+            histories,
+            np.minimum(totals, observed.population * (1 - observed.immune)),
+            log_r,
+            log_weekdays,
+            WardVariables(*np.moveaxis(wards, 0, -1)),
+            WardVariables(*np.stack(ward_means, axis=2)),
+            Predictive(*np.stack(predictive, axis=2)),
+        )
 
     @property
-    def r0(self) -> Floats:
-        return self.parameters[:, R0]
+    def draws(self) -> int:
+        return len(self.totals)
+
+    @property
+    def first_day(self) -> int:
+        """The scenario's day on which the fitted counts begin."""
+        return self.evidence.first_day
+
+    @property
+    def days(self) -> int:
+        return self.evidence.days
 
     @property
     def last_day(self) -> int:
-        return self.first_day + len(self.observed.counts) - 1
+        return self.first_day + self.days - 1
 
     @property
-    def counted_share(self) -> Floats:
-        """Of all infections, those beyond the filter's view included."""
-        return np.asarray(self.parameters[:, REPORTING] * self.parameters[:, VISIBLE])
+    def mean_delay(self) -> int:
+        """From infection to the lead's count, in whole days."""
+        return round(mean_lag(self.report_lags))
+
+    @property
+    def lead_share(self) -> Floats:
+        """Of its infections, those that the lead counts: as cases, or else as admissions."""
+        p = self.parameters
+        return np.asarray(p.wards.chance[0] if self.evidence.cases is None else p.ascertainment)
+
+    @property
+    def mean_stays(self) -> Floats:
+        """On the last day, [ward, draw]."""
+        return np.asarray(self.parameters.wards.mean_stay * np.exp(self.wards.log_stay))
+
+    @property
+    def recent_imports(self) -> float:
+        """Marked cases from outside, a day, as counted. They are taken to go on."""
+        return float(self.observed.imported[-_RECENT_DAYS:].mean())
 
     @property
     def partly_visible(self) -> bool:
         """Whether its numbers of infections may leave out some that go uncounted."""
-        return bool((self.parameters[:, VISIBLE] < 1).any())
+        return bool((self.parameters.visible < 1).any())
 
     @property
     def counts_a_share(self) -> bool:
         """Whether its numbers of infections are clearly above the counts."""
-        return bool(self.parameters[:, REPORTING].mean() < 0.95)
+        return bool(self.lead_share.mean() < _A_SHARE)
 
-    def all_infections(self, draw: int) -> Floats:
-        """By step, with the marked imports."""
-        observed, history = self.observed, self.histories[draw].copy()
-        scale = self.parameters[draw, REPORTING] * observed.steps_a_day
-        history[len(observed.lags.contacts) :] += np.repeat(
-            observed.imported / scale, observed.steps_a_day
-        )
-        return np.asarray(history)
+    @property
+    def lead_signal(self) -> int | None:
+        return 0 if self.evidence.lead.counted else None
 
-    def recent_infections(self, days: int) -> Floats:
+    def noise(self, signal: int | None) -> Floats:
+        """A series that was not counted has none."""
+        return np.zeros(self.draws) if signal is None else self.parameters.noise[signal]
+
+    def weekday_factors(self, signal: int | None, first: int, days: int) -> Floats:
+        """With a mean of 1, for these days from the fitted day number `first`."""
+        signals, effects = self.observed.signals, np.ones((self.draws, 7))
+        if signal is not None:
+            of_cases = signals.wards[signal] < 0
+            effects *= np.exp(self.log_weekdays) if of_cases else signals.weekdays[signal]
+        effects /= effects.mean(axis=1, keepdims=True)
+        return effects[:, (first + np.arange(days)) % 7]
+
+    def trust(self, signal: int) -> Floats:
+        """The chance that each day's count is no outlier; NaN on a day without one."""
+        known = np.isfinite(self.observed.signals.counts[signal])
+        return np.where(known, self.predictive.trust[signal].mean(axis=0), np.nan)
+
+    def recent_infections(self, days: int, draws: slice = slice(None)) -> Floats:
         """By step, with the marked imports. Before the history they grew at its first rate."""
-        per_day = self.observed.steps_a_day
-        recent = self.histories[:, max(self.histories.shape[1] - days * per_day, 0) :].copy()
+        per_day, p = self.observed.steps_a_day, self.parameters
+        recent = self.histories[draws, max(self.histories.shape[1] - days * per_day, 0) :].copy()
         imported = np.repeat(self.observed.imported[::-1][:days][::-1] / per_day, per_day)
-        recent[:, recent.shape[1] - len(imported) :] += imported / self.parameters[:, [REPORTING]]
+        recent[:, recent.shape[1] - len(imported) :] += imported / p.ascertainment[draws, None]
         ages = np.arange(days * per_day - recent.shape[1], 0, -1) / per_day
-        return np.hstack([recent[:, :1] * np.exp(-self.parameters[:, [RATE]] * ages), recent])
+        return np.hstack([recent[:, :1] * np.exp(-np.outer(p.first_growth[draws], ages)), recent])
 
     def daily_infections(self, days: int) -> Floats:
-        shape = len(self.histories), days, self.observed.steps_a_day
-        return np.asarray(self.recent_infections(days).reshape(shape).sum(axis=2))
-
-    @cached_property
-    def weekday_shares(self) -> Floats:
-        """The weekdays' effects, with a mean of 1."""
-        effects = np.exp(self.weekdays)
-        return np.asarray(effects / effects.mean(axis=1, keepdims=True))
-
-    def weekday_factors(self, first: int, days: int) -> Floats:
-        """For these days, from the fitted day number `first`."""
-        return self.weekday_shares[:, (first + np.arange(days)) % 7]
+        return by_day(self.recent_infections(days), self.observed.steps_a_day)
 
     @cached_property
     def before_counts(self) -> Floats:
         """The infections from before the first fitted day that the totals hold."""
-        level, reporting = self.parameters[:, [LEVEL, REPORTING]].T
-        inferred = np.minimum(self._lead_in, level * self.observed.inferred_days)
-        return np.asarray(np.clip(inferred, self.observed.opening / reporting, self.totals))
-
-    @property
-    def _lead_in(self) -> Floats:
-        return np.asarray(self.histories[:, : len(self.observed.lags.contacts)].sum(axis=1))
+        return np.asarray(np.minimum(self.parameters.earlier, self.totals))
 
     @cached_property
-    def to_totals(self) -> tuple[Floats, Floats]:
-        """The factor on a history's running sum, and then the term, that make it the totals."""
-        term = self.before_counts - self._lead_in
-        return (self.totals - term) / (self.histories.sum(axis=1) + 1e-300), term
-
     def daily_totals(self) -> Floats:
-        """Everybody infected locally by the end of each fitted day."""
-        per_day, (factor, term) = self.observed.steps_a_day, self.to_totals
-        ends = self.histories.cumsum(axis=1)[
-            :, len(self.observed.lags.contacts) + per_day - 1 :: per_day
-        ]
-        return np.asarray(np.maximum(ends * factor[:, None] + term[:, None], 0))
+        """`totals` at each midnight, from the first fitted day's start to the last one's end."""
+        steps = self.histories[:, len(self.observed.lags.contacts) :]
+        since = np.pad(by_day(steps, self.observed.steps_a_day) + 1e-300, ((0, 0), (1, 0))).cumsum(
+            axis=1
+        )
+        since *= ((self.totals - self.before_counts) / since[:, -1])[:, None]
+        return np.asarray(self.before_counts[:, None] + since)
 
-    def susceptible_shares(self) -> Floats:
-        """What depletion multiplies R by, at noon on each fitted day: S/N, without groups."""
-        totals = self.daily_totals()
-        middays = totals - np.diff(totals, prepend=totals[:, :1]) / 2
+    def depletion(self, totals: Floats) -> Floats:
+        """What immunity multiplies R by after so many infections, but for groups' unevenness."""
         observed, share = self.observed, 1 - self.observed.immune
-        left = np.maximum(1 - middays / (share * observed.population), 0)
-        return np.asarray(share * left**observed.steepness * observed.unevenness)
+        left = np.maximum(1 - totals / (share * observed.population), 0)
+        return np.asarray(share * left**observed.steepness)
 
     def conditions(self) -> Floats:
-        """What depletion and interventions multiply R by, on each fitted day."""
-        return self.susceptible_shares() * self.observed.multipliers
+        """What depletion and interventions multiply R by, at noon on each fitted day."""
+        by_noon = (self.daily_totals[:, 1:] + self.daily_totals[:, :-1]) / 2
+        return self.depletion(by_noon) * self.observed.unevenness * self.observed.multipliers
 
     def reproduction_numbers(self) -> Floats:
         return np.asarray(np.exp(self.log_r) * self.conditions())
 
 
-def _residuals_of_first_ward(wards: Wards, records: Floats) -> Floats:
-    series = int(np.isfinite(wards.counts[0]).any(axis=1).argmax())
-    errors = wards.counts[0, series] - records[:, :, EXPECTED + series]
-    errors /= np.sqrt(records[:, :, VARIANCE + series])
-    trust = np.where(np.isnan(errors), np.nan, records[:, :, TRUST + series])
-    return np.column_stack([errors.mean(axis=0), trust.mean(axis=0)])
+def _drawn(observed: Observed, state: State, rng: np.random.Generator) -> tuple[Floats, ...]:
+    """`EACH` draws of the history, the total, log R, the weekdays and the wards' variables."""
+    tracked, per_day, days = len(observed.interval), observed.steps_a_day, len(observed.multipliers)
+    people = [TOTAL, *(infections_place(observed, day) for day in range(days - tracked, days))]
+    of_wards = range(ward_place(observed, 0, 0), ward_place(observed, 0, VARIABLES))
+    places = [*people, log_r_place(observed, state, days - 1), *range(WEEKDAYS, RINGS), *of_wards]
+    normal, sd = _correlated(state.covariance_of(places), rng)
+    parts = np.cumsum([len(people), 1, 7])
+    of_people, of_r, _, _ = np.split(normal, parts, axis=1)
+    _, _, weekdays, wards = np.split(state.mean[places] + sd * normal, parts, axis=1)
+
+    means = np.maximum(state.mean[people], 1e-12)
+    variance = np.log1p((sd[: len(people)] / means) ** 2)  # log-normal, to stay positive
+    factors = np.exp(np.sqrt(variance) * of_people - variance / 2)
+    histories = np.tile(state.infections, (EACH, 1))
+    histories[:, -tracked * per_day :] *= np.repeat(factors[:, 1:], per_day, axis=1)
+    # Each day's log R has its own spread; one number places a draw within them all.
+    log_r = state.log_r[:, 0] + np.sqrt(np.maximum(state.log_r[:, 1], 0)) * of_r
+    wards = wards.reshape(EACH, VARIABLES, observed.ward_count)
+    wards[:, :PEOPLE] = np.maximum(wards[:, :PEOPLE], 0)
+    return histories, means[0] * factors[:, 0], log_r, weekdays, wards
 
 
 def _correlated(covariance: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Standard normal draws with this covariance's correlations, and its standard deviations."""
+    """Standard normal draws with this covariance's correlations, and its standard deviations.
+
+    They come in pairs of opposite sign, which takes most of a seed's part out of a median.
+    """
     sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-24))
     sizes, directions = np.linalg.eigh(np.clip(covariance / np.outer(sd, sd), -1, 1))
     # Unlike the directions themselves, the symmetric root does not flip with a rounding error.
     root = directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T
-    return rng.standard_normal((EACH, len(sd))) @ root, sd
+    half = rng.standard_normal((EACH // 2, len(sd))) @ root
+    return np.concatenate([half, -half]), sd

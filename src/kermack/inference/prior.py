@@ -1,17 +1,24 @@
-"""What is believed before the counts are seen."""
+"""What is believed before the counts are seen. docs/model.md has the same as a table."""
 
-import math
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import expit, logit, ndtr
 
 from kermack.distributions.distribution import Distribution
+from kermack.inference.grid import growth_rates, mean_lag, reproduction_numbers
 from kermack.inference.kalman import filtering
-from kermack.inference.kalman.parameters import ADMISSION_NOISE, FIRST_OF_WARDS, NOISE
-from kermack.inference.observed import Observed, growth_rates, reproduction_numbers
-from kermack.inference.wards.prior import free_parameters, leading_chance, spiked, ward_columns
+from kermack.inference.kalman.observed import (
+    ADMISSIONS,
+    BEDS,
+    TREND_MEMORY,
+    TREND_STEP,
+    WALK_STEP,
+    Observed,
+)
+from kermack.inference.kalman.parameters import Parameters, WardParameters, packed
 from kermack.numerics.tempering import Sample, moved, sample_posterior
 from kermack.runtime.arrays import Floats
 from kermack.runtime.bundles import BUNDLE
@@ -19,17 +26,28 @@ from kermack.runtime.interruption import check_interrupted
 from kermack.runtime.threads import available_cores, map_threads
 
 PARAMETER_SETS = 250
+_DAYS_A_SHARE = 100  # so that each task is short, and Ctrl-C is soon heard
 _SPREAD_OF_LOG_R = 2.0
 """In the long run, about R = 1: a wandering R is pulled back so as to keep this."""
-_DAYS_A_SHARE = 100  # so that each task is short, and Ctrl-C is soon heard
-_TREND_DAYS = 14.0
-_JITTER, _TREND = 0.35, 0.25
-"""Typical changes of log R in a week. Behaviour and policy go by the calendar, not by generations.
-"""
+_JITTER, _TREND, _CHANCE_DRIFT, _STAY_DRIFT = 0.35, 0.25, 0.1, 0.05
+"""Typical changes in a week, where there are any: of log R, and of a ward's log chance and log
+stay. Behaviour and policy go by the calendar, not by generations."""
+_NOISE = 0.25, 0.25, 0.15, 0.03
+"""Typical CVs, for each kind of signal."""
+_WEEKDAYS = 0.2
 ALL_COUNTED = 2 / 3
 """The chance that every infection is counted, where the user does not say."""
 _LEAST_VISIBLE = 1e-3
 """Below this, the counts of any larger epidemic stray no less."""
+_DELAY_DOUBT, _STAY_DOUBT = 0.3, 0.5
+"""The sds of their log means about the scenario's. A delay is the disease's, and a stay the
+hospital's own too. That of the log chance is 1."""
+_UNSTATED_DELAY_DOUBT = 1.0
+"""Downwards, if the cases' own delay was not given, since that comes off the delay to care."""
+_ALIKE = 0.5
+"""A ward that is irregular in one way tends to be so in others: the normal numbers behind its
+drifts and noises have this correlation. Noise shows within days, and so warns of drift."""
+_HIGHEST_CHANCE = 0.9
 
 
 class Prior(NamedTuple):
@@ -37,7 +55,7 @@ class Prior(NamedTuple):
 
     observed: Observed
     r0: float
-    reporting: float | Distribution | None
+    ascertainment: float | Distribution | None
     """None leaves it open: Beta(1/2, 1), which allows for very small fractions."""
     varying: bool
     weekly: bool
@@ -48,60 +66,65 @@ class Prior(NamedTuple):
 
     @property
     def dimensions(self) -> int:
-        fractions = (not isinstance(self.reporting, float)) + self.partial_view
-        wards = self.observed.wards
-        of_wards = 0 if wards is None else free_parameters(wards, self.observed.has_cases).sum()
-        return 3 + fractions + 3 * self.varying + self.weekly + int(of_wards)
+        """As many numbers as `parameters` takes."""
+        self._transformed(iter(supply := _Counted()))
+        return supply.taken
 
     def parameters(self, normal: Floats) -> Floats:
-        observed, columns, nothing = self.observed, iter(normal.T), np.zeros(len(normal))
-        r0, unsure, noise = (
-            self.r0 * np.exp(next(columns)),
-            next(columns),
-            spiked(next(columns), 0.25),
-        )
-        pace = 1.0
+        return packed(self._transformed(iter(normal.T)))
+
+    def _transformed(self, normals: Iterator[Floats]) -> Parameters:
+        observed, pace = self.observed, 1.0
+        r0, nothing = self.r0 * np.exp(first := next(normals)), np.zeros_like(first)
+        open_share = max((1 - observed.immune) * observed.multipliers[0], 1e-9)
         if self.like is not None:
-            share = max((1 - observed.immune) * observed.multipliers[0], 1e-9)
-            r0 = reproduction_numbers(observed, growth_rates(self.like, r0 * share)) / share
-            pace = _mean_interval(observed) / _mean_interval(self.like)
-        # A first count is often a lucky one, but seldom far below the level before it.
-        level = np.exp(unsure * np.where(unsure > 0, 0.8, 2.0))
-        if observed.wards is not None and not observed.has_cases:
-            reporting = leading_chance(observed.wards, next(columns))
-        elif isinstance(self.reporting, float):
-            reporting = nothing + self.reporting
-        else:
-            levels = ndtr(next(columns))
-            reporting = np.maximum(
-                levels**2 if self.reporting is None else self.reporting.ppf(levels), 1e-12
-            )
+            rate = growth_rates(self.like, r0 * open_share)
+            r0 = reproduction_numbers(observed, rate) / open_share
+            pace = mean_lag(observed.interval) / mean_lag(self.like.interval)
         # A declining outbreak is taken to have been steady before the first count.
-        rate = np.maximum(
-            growth_rates(observed, r0 * (1 - observed.immune) * observed.multipliers[0]), 0
+        growth = np.maximum(growth_rates(observed, r0 * open_share), 0)
+        ascertainment = nothing + self._ascertainment(normals)
+        noise, wards = _of_signals(observed, normals, nothing)
+        share = ascertainment if observed.signals.wards[0] < 0 else wards.chance[0]
+        jitter = trend = nothing
+        if self.varying:
+            changes = pace * (next(normals) > 0)
+            jitter, trend = (changes * _spiked(next(normals), s) for s in (_JITTER, _TREND))
+        step_sd, trend_sd = WALK_STEP * jitter, TREND_STEP * trend
+        diffusion = step_sd**2 + (trend_sd / (1 - TREND_MEMORY)) ** 2
+        return Parameters(
+            r0,
+            growth,
+            *_before_the_counts(observed, growth, share, next(normals)),
+            ascertainment,
+            _visible(next(normals)) if self.partial_view else nothing + 1,
+            step_sd,
+            -np.expm1(-diffusion / (2 * _SPREAD_OF_LOG_R**2)),
+            trend_sd,
+            _spiked(next(normals), _WEEKDAYS) if self.weekly else nothing,
+            noise,
+            wards,
         )
-        first = np.flatnonzero(np.isfinite(observed.counts))[:3]
-        daily = observed.counts[first] / (1 if observed.prevalence else observed.widths[first])
-        early = max(float(daily[0]), float(daily.mean()) * (observed.widths[first[0]] == 1), 0.03)
-        each = np.exp(-np.outer(rate, np.arange(len(observed.seen)))) @ observed.seen + 1e-9
-        level *= early / each / reporting
-        changes = next(columns) > 0 if self.varying else nothing
-        sizes = [
-            pace * changes * spiked(next(columns), s) if self.varying else nothing
-            for s in (_JITTER, _TREND)
-        ]
-        weekly = spiked(next(columns), 0.2) if self.weekly else nothing
-        visible = _visible(next(columns)) if self.partial_view else nothing + 1
-        found = [r0, rate, level, noise, reporting, *dynamics(*sizes), weekly, visible]
-        if observed.wards is not None:
-            found += ward_columns(observed, columns, reporting)
-        if not observed.has_cases:  # the first ward's admissions stand in for them
-            found[NOISE] = found[FIRST_OF_WARDS + ADMISSION_NOISE]
-        return np.column_stack(np.broadcast_arrays(*found))
+
+    def _ascertainment(self, normals: Iterator[Floats]) -> Floats | float:
+        if isinstance(self.ascertainment, float):
+            return self.ascertainment
+        levels, given = ndtr(next(normals)), self.ascertainment
+        return np.maximum(levels**2 if given is None else given.ppf(levels), 1e-12)
 
 
-def _mean_interval(observed: Observed) -> float:
-    return float(observed.daily @ np.arange(len(observed.daily)))
+class _Counted:
+    taken = 0
+
+    def __iter__(self) -> Iterator[Floats]:
+        while True:
+            self.taken += 1
+            yield np.zeros(1)
+
+
+def _spiked(normal: Floats, scale: float) -> Floats:
+    """Spike and slab: 0 with chance 1/2, and otherwise about `scale`, with a long tail."""
+    return np.asarray(scale * np.maximum(normal, 0) ** 1.5)
 
 
 def _visible(normal: Floats) -> Floats:
@@ -109,16 +132,58 @@ def _visible(normal: Floats) -> Floats:
     return np.asarray(np.clip((ndtr(normal) / (1 - ALL_COUNTED)) ** 2, _LEAST_VISIBLE, 1))
 
 
-def dynamics(jitter: Floats, trend: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The filter's WANDER, PULL, DRIFT and MEMORY, from log R's weekly noise and weekly trend."""
-    memory = math.exp(-1 / _TREND_DAYS)
-    wander, drift = jitter / math.sqrt(7), trend / 7 * math.sqrt(1 - memory**2)
-    diffusion = wander**2 + (drift / (1 - memory)) ** 2
-    return wander, -np.expm1(-diffusion / (2 * _SPREAD_OF_LOG_R**2)), drift, 0 * wander + memory
+def _before_the_counts(
+    observed: Observed, growth: Floats, share: Floats, normal: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """`first_level`, `backlog_level` and `earlier`, if the lead counts this share of infections."""
+    outset = observed.outset
+    shown = np.exp(-np.outer(growth, np.arange(len(observed.delay)))) @ observed.delay + 1e-9
+    # A first count is often a lucky one, but seldom far below the level before it.
+    level = outset.rate / shown / share * np.exp(normal * np.where(normal > 0, 0.8, 2.0))
+    most = level * outset.inferred_days + outset.inferred_cases / share
+    earlier = np.minimum(level / (growth + 1e-12), most) + outset.opening / share
+    return level, outset.opening / share / max(outset.backlog_days, 1), earlier
+
+
+def _of_signals(
+    observed: Observed, normals: Iterator[Floats], nothing: Floats
+) -> tuple[Floats, WardParameters]:
+    """Each signal's noise, and the wards' parameters."""
+    kinds, wards = observed.signals.kinds, observed.wards
+    noise = np.array([next(normals) for _ in kinds])
+    found = WardParameters(
+        *np.zeros((len(WardParameters._fields), observed.ward_count, len(nothing)))
+    )
+    shorter = _DELAY_DOUBT if observed.delay[1:].any() else _UNSTATED_DELAY_DOUBT
+    for ward in range(observed.ward_count):
+        assert wards is not None
+        own = np.flatnonzero(observed.signals.wards == ward)
+        # Only a ward that follows another signal shows how it follows the infections.
+        follows, has_beds = own[0] > 0, BEDS in kinds[own]
+        drifts = [
+            next(normals) for _ in range(int(follows) + (has_beds and ADMISSIONS in kinds[own]))
+        ]
+        root = np.linalg.cholesky(np.where(np.eye(len(drifts) + len(own)), 1, _ALIKE))
+        alike = root @ [*drifts, *noise[own]]
+        noise[own], chance, delay = alike[len(drifts) :], wards.chances[ward], nothing
+        if follows:
+            found.chance[ward], delay = chance * np.exp(next(normals)), next(normals)
+            found.chance_drift[ward] = _spiked(alike[0], _CHANCE_DRIFT)
+        else:
+            found.chance[ward] = expit(logit(min(chance, _HIGHEST_CHANCE)) + next(normals))
+        if len(drifts) > follows:
+            found.stay_drift[ward] = _spiked(alike[len(drifts) - 1], _STAY_DRIFT)
+        doubt = np.where(delay < 0, shorter, _DELAY_DOUBT)
+        found.mean_delay[ward] = wards.mean_delays[ward] * np.exp(doubt * delay)
+        if wards.mean_stays[ward]:
+            found.mean_stay[ward] = wards.mean_stays[ward] * np.exp(_STAY_DOUBT * next(normals))
+        if has_beds:
+            found.hour[ward] = ndtr(next(normals))
+    return np.array([_spiked(z, _NOISE[kind]) for z, kind in zip(noise, kinds, strict=True)]), found
 
 
 def sample(prior: Prior, rng: np.random.Generator, threads: int | None) -> Sample:
-    days = len(prior.observed.counts)
+    days = len(prior.observed.multipliers)
     shares = max(threads or available_cores(), days // _DAYS_A_SHARE)
 
     def log_likelihood(normal: Floats) -> Floats:

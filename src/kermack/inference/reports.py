@@ -7,8 +7,9 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
-from kermack.cases.table import Cases, starts_with_backlog
+from kermack.cases.table import Cases, background_of
 from kermack.errors import Caution, InputError
 from kermack.inputs import checks
 from kermack.runtime.arrays import Booleans, Floats, Integers
@@ -25,11 +26,19 @@ _LONGEST_SILENCE = 28
 """After more days of zeros than this, the outbreak is taken to have stopped, not the reports."""
 _BUSY_DAY = 10
 """Cases a day that do not stop overnight, even where reports have never paused before."""
+NEW_OUTBREAK = 100
+"""Cases in its first generation. With more, a file begins in the midst of an epidemic."""
+FEWEST_COUNTS = 3
+"""For a trend."""
+_LEAST_BACKLOG, _BACKLOG_EXCESS, _BACKLOG_LOG_ODDS = 5, 2.0, math.log(100)
+"""A backlog is a handful of cases or more, at twice the rate that follows, and beyond chance."""
+_LEAST_RETRACTED = 0.25
+"""Of the cases that a negative count cancels. Less is an ordinary correction of older ones."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """Periods, in days from the file's first, up to the last count that is not blank."""
+    """Periods, in days from the file's first, up to the last count that is known."""
 
     starts: Integers
     ends: Integers
@@ -43,8 +52,12 @@ class Reports:
     """The days that a row of the file usually covers; 1 where that varies."""
     silent: Booleans
     """By day: it was written as 0, but was only not reported."""
+    first_day: int
+    """From which they show a trend: that of the first case, or the day after a backlog."""
     opening: float = 0.0
-    """Cases from an unknown time before the second row, which a first running total holds."""
+    """The cases in that backlog."""
+    opening_days: int = 0
+    """The days over which it was reported."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -53,19 +66,21 @@ class Reports:
 
     @property
     def first(self) -> int:
-        """The row from which there are cases."""
-        return 0 if self.opening else int((self.counts > 0).argmax())
+        """The row of the `first_day`."""
+        return int(self.ends.searchsorted(self.first_day))
 
     def rate(self, first_day: int, last_day: int) -> float:
         """Cases a day in the complete periods that touch these days; NaN if there is none."""
-        rows = slice(self.ends.searchsorted(first_day), self.starts.searchsorted(last_day, "right"))
+        first = self.ends.searchsorted(max(first_day, self.first_day))
+        rows = slice(first, self.starts.searchsorted(last_day, "right"))
         known = np.isfinite(self.counts[rows]) & (self.completeness[rows] == 1)
         days = self.widths[rows][known].sum()
         return float(self.counts[rows][known].sum() / days) if days else math.nan
 
-    def daily_rates(self) -> Floats:
+    def daily_rates(self, counts: Floats | None = None) -> Floats:
         """Cases a day, from the file's first day, as they will stand; NaN where not known."""
-        rates = self.counts / self.widths / np.where(self.completeness, self.completeness, np.nan)
+        counts = self.counts if counts is None else counts
+        rates = counts / self.widths / np.where(self.completeness, self.completeness, np.nan)
         daily = np.full(self.ends[-1] + 1, np.nan)
         for start, end, rate in zip(self.starts, self.ends, rates, strict=True):
             daily[start : end + 1] = rate
@@ -89,44 +104,45 @@ class Reports:
             silent=longer(self.silent, False),
         )
 
+    def later_by(self, days: int) -> "Reports":
+        starts, ends, first_day = self.starts + days, self.ends + days, self.first_day + days
+        return replace(self, starts=starts, ends=ends, first_day=first_day)
+
     def noting(self, note: str) -> "Reports":
         return replace(self, notes=(*self.notes, note))
 
 
-def as_reported(cases: Cases, incomplete: Any) -> Reports:
-    """`incomplete` is as `fit` takes it, and is about the last counts that are not blank."""
+def as_reported(cases: Cases, incomplete: Any, generation: float = 0.0) -> Reports:
+    """`incomplete` is as `fit` takes it, and is about the last counts that are not blank.
+
+    `generation` is the mean generation interval, within which a new outbreak's backlog is found.
+    """
     counts, margins = _middles(cases)
     if np.isnan(counts).all():
         raise InputError(NO_CASES)
     rows = slice(int(np.flatnonzero(np.isfinite(counts))[-1]) + 1)
-    counts, margins, completeness = (
-        counts[rows],
-        margins[rows],
-        completeness_of(incomplete, rows.stop),
-    )
-    starts, ends = cases.starts[rows], cases.ends[rows]
+    completeness, starts, ends = completeness_of(incomplete, rows.stop), cases.starts, cases.ends
+    counts = np.where(completeness > 0, counts[rows], np.nan)
     reports = Reports(
-        starts,
-        ends,
-        np.where(completeness > 0, counts, np.nan),
-        margins,
-        np.zeros(len(ends)) if cases.imported is None else cases.imported[rows],
+        starts[rows],
+        ends[rows],
+        counts,
+        margins[rows],
+        np.zeros(rows.stop) if cases.imported is None else cases.imported[rows],
         completeness,
-        _usual_period((ends - starts + 1)[np.isfinite(counts)]),
-        np.zeros(ends[-1] + 1, dtype=bool),
+        _usual_period((ends - starts + 1)[rows][np.isfinite(counts) | (completeness == 0)]),
+        np.zeros(ends[rows][-1] + 1, dtype=bool),
+        int(starts[(counts > 0).argmax()]),
     )
-    if blanks := len(cases) - len(completeness):
+    if blanks := len(cases) - rows.stop:
         reports = reports.noting(
             f"The last {blanks:,} rows are blank, so the counts end before them."
         )
     if margins.any():
         reports = reports.noting("Suppressed counts are fitted as the ranges that they stand for.")
-    if starts_with_backlog(cases):
-        reports = replace(
-            reports, counts=np.append(np.nan, reports.counts[1:]), opening=float(counts[0])
-        ).noting("The first running total holds earlier cases, so it says nothing of the trend.")
     if cases.kind == "prevalence":
         return _without_negatives(reports)
+    reports = _with_backlog(reports, generation, background_of(cases).from_totals)
     return _with_silences_joined(_without_negatives(_with_retractions_cancelled(reports)))
 
 
@@ -157,13 +173,56 @@ def _usual_period(widths: Integers) -> int:
     return usual if (widths == usual).sum() > 0.7 * len(widths) else 1
 
 
+def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Reports:
+    """Cases that were found together as the reports began belong to no one day."""
+    first = reports.first
+    counts, widths = reports.counts[first:], reports.widths[first:]
+    following = counts[1 : _WEEK + 1] * widths[0] / widths[1 : _WEEK + 1]
+    stands_out = counts[0] >= _LEAST_BACKLOG and counts[0] > 2 * np.nanmax(following, initial=0)
+    rows = _rows_of_case_finding(reports, generation)
+    if stands_out and (from_totals or np.isfinite(counts[1:]).sum() >= FEWEST_COUNTS):
+        rows = max(rows, 1)
+    if not 0 < rows < len(counts):
+        return reports
+    opening, first_day = float(np.nansum(counts[:rows])), int(reports.starts[first + rows])
+    counts = reports.counts.copy()
+    counts[first : first + rows] = np.nan
+    days = int(reports.ends[first + rows - 1]) + 1 - reports.first_day
+    return replace(
+        reports, counts=counts, first_day=first_day, opening=opening, opening_days=days
+    ).noting(
+        f"The first {opening:,.0f} cases came far faster than those that followed. They are taken "
+        "as a backlog of earlier cases, which says nothing of the trend."
+    )
+
+
+def _rows_of_case_finding(reports: Reports, generation: float) -> int:
+    """Once an outbreak is noticed, a search finds its earlier cases. This many rows stand out most
+    from the generation after them, by the Poisson likelihood ratio; 0 if none do clearly.
+    """
+    start, best, most = reports.first_day, 0, _BACKLOG_LOG_ODDS
+    ends, counts = reports.ends[reports.first :], reports.counts[reports.first :]
+    for rows, end in enumerate(ends[ends < start + generation].tolist(), 1):
+        found = float(np.nansum(counts[:rows]))
+        if found > NEW_OUTBREAK or np.isfinite(counts[rows:]).sum() < FEWEST_COUNTS:
+            break
+        last = min(end + max(round(generation), _WEEK), int(ends[-1]))
+        rates = np.array([reports.rate(start, end), max(reports.rate(end + 1, last), 0)])
+        if found >= _LEAST_BACKLOG and rates[0] > _BACKLOG_EXCESS * rates[1]:
+            cases = np.array([found, rates[1] * (last - end)])
+            pooled = cases.sum() / (found / rates[0] + last - end)
+            if (odds := xlogy(cases, rates / pooled).sum()) > most:
+                best, most = rows, odds
+    return best
+
+
 def _with_retractions_cancelled(reports: Reports) -> Reports:
     """A negative count takes back the latest cases, if the series is the smoother for it.
 
     Otherwise it takes back cases of long ago, and says nothing of its own day.
     """
     reports, cancelled = replace(reports, counts=reports.counts.copy()), 0
-    counts = reports.counts
+    counts, last_is_negative = reports.counts, reports.counts[-1] < 0
     for row in np.flatnonzero(counts < 0):
         recent = np.flatnonzero(reports.ends[:row] >= reports.starts[row] - _WEEK)
         enough = recent[counts[recent][::-1].cumsum()[::-1] >= -counts[row]]
@@ -173,22 +232,34 @@ def _with_retractions_cancelled(reports: Reports) -> Reports:
         claimed, days = counts[rows].sum(), reports.widths[rows].sum()
         usual = reports.rate(start - _WEEK, start - 1)
         net = (claimed + counts[row]) / (days + reports.widths[row])
-        if abs(net - usual) <= abs(claimed / days - usual):
+        smoother = abs(net - usual) <= abs(claimed / days - usual)
+        if smoother and -counts[row] >= _LEAST_RETRACTED * claimed:
             counts[enough[-1] : row + 1] = net * reports.widths[enough[-1] : row + 1]
             cancelled += 1
     if not cancelled:
         return reports
-    return replace(reports, imported=np.fmin(reports.imported, np.maximum(counts, 0))).noting(
-        f"Negative counts that cancel the cases just before them: {cancelled:,}."
-    )
+    note = f"Negative counts that cancel the cases just before them: {cancelled:,}."
+    if last_is_negative and counts[-1] >= 0:
+        note = Caution(f"{note} One is the last count, so check it: the outlook rests on that.")
+    return replace(reports, imported=np.fmin(reports.imported, np.maximum(counts, 0))).noting(note)
 
 
 def _without_negatives(reports: Reports) -> Reports:
+    """Each is as a blank, so the reports end before any that come last."""
     negative = reports.counts < 0
     if not negative.any():
         return reports
-    return replace(reports, counts=np.where(negative, np.nan, reports.counts)).noting(
-        f"Negative counts that are left out of the fit: {negative.sum():,}."
+    reports = replace(reports, counts=np.where(negative, np.nan, reports.counts))
+    if not negative[-1] or negative.all():
+        return reports.noting(f"Negative counts that are left out of the fit: {negative.sum():,}.")
+    rows = int(np.flatnonzero(~negative)[-1]) + 1
+    by_row = "starts", "ends", "counts", "margins", "imported", "completeness"
+    kept = {name: getattr(reports, name)[:rows] for name in by_row}
+    return replace(reports, **kept, silent=reports.silent[: kept["ends"][-1] + 1]).noting(
+        Caution(
+            "The last count is negative, so it is left out and the counts end before it. "
+            "If you know the real number, put it in its place."
+        )
     )
 
 
@@ -211,7 +282,7 @@ def _with_silences_joined(reports: Reports) -> Reports:
     for first, after in _zero_runs(reports):
         start, end = int(reports.starts[first]), int(reports.ends[after - 1])
         days, before = end - start + 1, reports.rate(start - _WEEK, start - 1)
-        before *= min(start / _WEEK, 1)  # a file's first day or two may be stray cases
+        before *= min((start - reports.first_day) / _WEEK, 1)  # the first cases may be stray ones
         if days > _LONGEST_SILENCE or not _too_many_for_zero(before, days):
             continue
         if after < len(counts) and counts[after] > 0 and reports.completeness[after] == 1:

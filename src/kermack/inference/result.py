@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +12,15 @@ from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
 from kermack.distributions.distribution import Distribution
 from kermack.files import FilePath
-from kermack.inference.continuation import Continuation
+from kermack.inference.continuation import Block, Continuation, Run, blocks_of
 from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.evidence import Evidence
-from kermack.inference.kalman.parameters import NOISE, RATE
-from kermack.inference.observed import growth_rates
+from kermack.inference.grid import growth_rates
+from kermack.inference.kalman.observed import ADMISSIONS, BEDS
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction.predictor import Predictor, fitted_wards
-from kermack.inference.prediction.result import Prediction, predict
+from kermack.inference.prediction.law import Law
+from kermack.inference.prediction.predictor import predicted
+from kermack.inference.prediction.result import Prediction, prediction_of
 from kermack.inference.wards.result import FittedCare, care_contents, learned_of
 from kermack.inputs import checks
 from kermack.inputs.value import Value
@@ -28,7 +29,7 @@ from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.plain import plain
 from kermack.results.words import Row, moments
-from kermack.runtime.arrays import Floats
+from kermack.runtime.arrays import Booleans, Floats
 from kermack.runtime.threads import off_main
 
 if TYPE_CHECKING:
@@ -51,21 +52,30 @@ class Fit(Result):
     seed: int
     diagnostics: Diagnostics
     notes: tuple[str, ...]
-    _predictors: tuple[Predictor, ...] = field(repr=False)
-    """The central one. If the interval or the delay is uncertain, its variants follow it, and have
-    the draws."""
-
-    def _joined(self, values: Callable[[Posterior], Floats]) -> Floats:
-        return np.concatenate([values(part.continuation.posterior) for part in parts_of(self)])
+    _posterior: Posterior
+    """With each input at its best fit or median."""
+    _variants: tuple[Posterior, ...]
+    """If the interval, the delay or the counts are uncertain, these have the draws."""
+    _law: Law | None
+    """None holds transmission in predictions."""
+    _others: Floats | None = None
+    """The other regions' growth in the last weeks."""
 
     @property
-    def _posterior(self) -> Posterior:
-        return self._predictors[0].continuation.posterior
+    def _parts(self) -> tuple[Posterior, ...]:
+        return self._variants or (self._posterior,)
+
+    @cached_property
+    def _continuations(self) -> list[Continuation]:
+        return [Continuation(each) for each in self._parts]
+
+    def _joined(self, values: Callable[[Posterior], Floats]) -> Floats:
+        return np.concatenate([values(each) for each in self._parts])
 
     @cached_property
     def r0(self) -> Sampled:
         """R as the counts begin, if everybody were susceptible and nothing were done."""
-        return Sampled(self._joined(lambda each: each.r0))
+        return Sampled(self._joined(lambda each: each.parameters.r0))
 
     @cached_property
     def rt(self) -> Band:
@@ -97,36 +107,35 @@ class Fit(Result):
     @cached_property
     def reporting(self) -> Sampled:
         """The fraction of infections that is counted."""
-        return Sampled(self._joined(lambda each: each.counted_share))
+        return Sampled(self._joined(lambda each: each.lead_share * each.parameters.visible))
 
     @cached_property
     def noise(self) -> Sampled:
         """A daily count's CV, beyond chance in who is infected and counted."""
-        return Sampled(self._joined(lambda each: each.parameters[:, NOISE]))
+        return Sampled(self._joined(lambda each: each.noise(each.lead_signal)))
 
     @cached_property
     def care(self) -> dict[str, FittedCare]:
         """What was learned of each kind of care that has a series."""
-        series, grid = evidence_of(self).wards, self._posterior.observed.wards
-        if grid is None:
-            return {}
-        times, wards = self.rt.times, fitted_wards(parts_of(self)).items()
+        evidence = self._posterior.evidence
+
+        def series(name: str, kind: int) -> Cases | None:
+            number = evidence.number_of(name, kind)
+            return None if number is None else evidence.signals[number].cases
+
         return {
-            name: FittedCare(
-                own.admissions, own.occupancy, ward, times, widths, self.scenario.start
+            care.name: FittedCare(
+                series(care.name, ADMISSIONS), series(care.name, BEDS), n, self._parts
             )
-            for own, (name, ward), widths in zip(series, wards, grid.widths, strict=True)
+            for n, care in enumerate(evidence.wards)
         }
 
     @cached_property
     def weekday_effects(self) -> Band:
         """What multiplies a typical day's count, for the seven days from the first case."""
-        posterior = self._posterior
-        return Band(
-            posterior.first_day + np.arange(7, dtype=float),
-            np.exp(self._joined(lambda each: each.weekdays)),
-            self.scenario.start,
-        )
+        logs = np.log(self._joined(lambda each: each.weekday_factors(each.lead_signal, 0, 7)))
+        effects = np.exp(logs - logs.mean(axis=1, keepdims=True))
+        return Band(self._posterior.first_day + np.arange(7.0), effects, self.scenario.start)
 
     @cached_property
     def introduction_time(self) -> Sampled | None:
@@ -139,7 +148,7 @@ class Fit(Result):
             steps = len(each.observed.lags.contacts) + each.observed.steps_a_day
             return np.asarray(each.histories[:, :steps].sum(axis=1))
 
-        posterior, rate = self._posterior, self._joined(lambda each: each.parameters[:, RATE])
+        posterior, rate = self._posterior, self._joined(lambda each: each.parameters.first_growth)
         if (rate > 0).mean() < 0.9:
             return None
         cases = max(prepare(self.scenario).initial_cases, 1)
@@ -167,16 +176,11 @@ class Fit(Result):
         return float(self._over.mean())
 
     @cached_property
-    def _over(self) -> Any:
+    def _over(self) -> Booleans:
         interval = prepare(self.scenario).course.generation.distribution
-        days, rng = (
-            min(math.ceil(interval.ppf(0.995)) + 1, 365),
-            np.random.default_rng([self.seed, 2]),
-        )
-        over = (
-            not each.further_infections(rng, draw, days)[0].any() for each, draw in draws_of(self)
-        )
-        return np.array(off_main(list, over))
+        days = min(math.ceil(interval.ppf(0.995)) + 1, 365)
+        runs = (Run(block, self.seed, ()).until(days) for block in blocks_of(self._continuations))
+        return np.concatenate(off_main(list, (~run.outbreaks.new.any(axis=(1, 2)) for run in runs)))
 
     def predict(self, *, days: int = 14) -> Prediction:
         """The coming counts as they would be reported, with their peak and the demand for care.
@@ -186,7 +190,10 @@ class Fit(Result):
         days of the counts. Without cases, the counts are the admissions.
         """
         days = checks.at_most("days", checks.whole("days", days), 365, "forecast")
-        return predict(parts_of(self), evidence_of(self), self.seed, days, self.notes)
+        evidence = self._posterior.evidence
+        days = math.ceil(days / evidence.reports.period) * evidence.reports.period
+        drawn = off_main(predicted, self._continuations, self._law, self._others, self.seed, days)
+        return prediction_of(drawn, evidence, self.seed, days, self.notes)
 
     def to_frame(self) -> "pd.DataFrame":
         """The reproduction number by day."""
@@ -238,33 +245,16 @@ def described_options(fit: Fit) -> dict[str, Any]:
     return {k: v.to_dict() if isinstance(v, Value) else plain(v) for k, v in given}
 
 
-def _predictors(fit: Fit) -> tuple[Predictor, ...]:
-    """The central one, and then any variants."""
-    return fit._predictors  # noqa: SLF001
-
-
-def predictor_of(fit: Fit) -> Predictor:
-    """What carries the fit on into the future, with each input at its best fit or median."""
-    return _predictors(fit)[0]
+def posterior_of(fit: Fit) -> Posterior:
+    return fit._posterior  # noqa: SLF001
 
 
 def evidence_of(fit: Fit) -> Evidence:
-    return predictor_of(fit).evidence
+    return posterior_of(fit).evidence
 
 
-def parts_of(fit: Fit) -> tuple[Predictor, ...]:
-    """Those that have its draws."""
-    return _predictors(fit)[1:] or _predictors(fit)
-
-
-def draws_of(fit: Fit) -> list[tuple[Continuation, int]]:
-    """For each of its draws, what continues it, and its number there."""
-    parts = [each.continuation for each in parts_of(fit)]
-    return [(part, draw) for part in parts for draw in range(len(part.posterior.r0))]
-
-
-def posterior_of(fit: Fit) -> Posterior:
-    return predictor_of(fit).continuation.posterior
+def blocks_of_draws(fit: Fit) -> list[Block]:
+    return blocks_of(fit._continuations)  # noqa: SLF001
 
 
 def borrowing(fit: Fit, others: Floats | None) -> Fit:
@@ -272,20 +262,17 @@ def borrowing(fit: Fit, others: Floats | None) -> Fit:
     note = "Predictions also draw on the other regions' recent growth."
     if others is None:
         note = "Too few cases are known in the other regions' last weeks to borrow from."
-    predictors = tuple(replace(each, others=others) for each in _predictors(fit))
-    return replace(fit, notes=(*fit.notes, note), _predictors=predictors)
+    return replace(fit, notes=(*fit.notes, note), _others=others)
 
 
 def with_future(fit: Fit, scenario: Scenario) -> Fit:
     """With this scenario's interventions and capacities. Its past must be the fit's own."""
 
-    def changed(each: Predictor) -> Predictor:
-        own = each.continuation.scenario
-        own = own.replace(interventions=scenario.interventions, care=scenario.care)
-        return replace(
-            each,
-            continuation=replace(each.continuation, scenario=own),
-            evidence=replace(each.evidence, scenario=scenario),
-        )
+    def changed(each: Posterior) -> Posterior:
+        own = each.scenario.replace(interventions=scenario.interventions, care=scenario.care)
+        return replace(each, scenario=own, evidence=replace(each.evidence, scenario=scenario))
 
-    return replace(fit, scenario=scenario, _predictors=tuple(map(changed, _predictors(fit))))
+    variants = tuple(map(changed, fit._variants))  # noqa: SLF001
+    return replace(
+        fit, scenario=scenario, _posterior=changed(posterior_of(fit)), _variants=variants
+    )

@@ -47,8 +47,8 @@ def predicted_charts(fit: Fit, prediction: Prediction, name: str) -> list[Chart]
     if fitted is None:
         return charts
     evidence = evidence_of(fit)
-    ward = next(each for each in evidence.wards if each.care.name == name)
-    for place, label, _ in reversed(list(ward.labelled())):
+    for signal in reversed([s for s in evidence.signals if s.care and s.care.name == name]):
+        place, label = signal.cases.kind == "prevalence", signal.label
         expected = fitted.expected_occupancy if place else fitted.expected_admissions
         assert expected is not None
         days, counts = _counted(evidence, label, prediction.first_day)
@@ -94,10 +94,14 @@ def _capitalised(text: str) -> str:
 def draw_beds(prediction: Prediction, ax: Axes) -> bool:
     """The first ward with a capacity whose beds were counted. Returns whether there is one."""
     evidence = evidence_behind(prediction)
-    limited = (w for w in evidence.wards if w.occupancy is not None and w.care.capacity is not None)
-    if (ward := next(limited, None)) is None:
+    limited = (
+        s
+        for s in evidence.signals
+        if s.cases.kind == "prevalence" and s.care and s.care.capacity is not None
+    )
+    if (ward := next(limited, None)) is None or ward.care is None:
         return False
-    care, label = prediction.care[ward.care.name], list(ward.labelled())[-1][1]
+    care, label = prediction.care[ward.care.name], ward.label
     days, counts = _counted(evidence, label, prediction.first_day)
     axes.draw_fan(ax, care.occupancy, colour=ORANGE)
     x = axes.time_axis(ax, prediction.start, days)

@@ -45,7 +45,7 @@ def _fit(fit: Fit) -> tuple[str, list[Row]]:
     rows += [(label, spread(values)) for label, values in learned_care(fit).items()]
     if fit.introduction_time is not None:
         rows.append(("Introduction", span_of_days(fit.scenario.start, fit.introduction_time)))
-    series = [label for ward in evidence_of(fit).wards for _, label, _ in ward.labelled()]
+    series = [signal.label for signal in evidence_of(fit).signals if signal.care]
     if fit.cases is not None:
         series.insert(0, f"{len(fit.cases):,} {fit.cases.kind} counts")
     counts = ", ".join(series)

@@ -11,7 +11,7 @@ from kermack.simulation.care import Ward
 from kermack.simulation.census import Load
 from kermack.simulation.exact.simulator import ExactSimulator, stack_curves
 from kermack.simulation.hybrid import HybridSimulator
-from kermack.simulation.paths import Path
+from kermack.simulation.paths import Path, totals_by_group
 
 OF_EACH_PART = ("final_size", "peak_time", "peak_infected", "peak_incidence", "peak_incidence_time")
 
@@ -43,9 +43,14 @@ def exact_block(
     block = Block(done.times, figures, {"infected": done.infected, "cumulative": done.cumulative})
     groups = np.arange(simulator.prepared.mixing.size)
 
-    def load(ward: Ward, rng: np.random.Generator, run: int, at: Floats) -> Load:
-        initial = 1j * groups.repeat(records["initial"][run, -len(groups) :])
-        return ward.from_infections(rng, np.append(initial, done.infections[run]), at, stops[run])
+    def load(ward: Ward, rng: np.random.Generator, at: Floats) -> Load:
+        loads = []
+        for run, stop in enumerate(stops):
+            initial = 1j * groups.repeat(records["initial"][run, -len(groups) :])
+            loads.append(
+                ward.from_infections(rng, np.append(initial, done.infections[run]), at, stop)
+            )
+        return Load(*map(np.array, zip(*loads, strict=True)))
 
     return _with_care(block, wards, times, np.random.default_rng([simulator.seed, index, 2]), load)
 
@@ -71,11 +76,8 @@ def hybrid_block(
     if not isinstance(times, np.ndarray):
         grid = np.arange(max(run.infected.shape[1] for run in done), dtype=float) * times
 
-    def counts(values: object) -> np.ndarray:
-        return np.asarray(np.rint(np.minimum(np.array(values), 2.0**62)), dtype=np.int64)
-
     curves = {
-        name: counts(stack_curves([getattr(run, name)[None] for run in done], len(grid)))
+        name: _counts(stack_curves([getattr(run, name)[None] for run in done], len(grid)))
         for name in ("infected", "cumulative")
     }
 
@@ -89,21 +91,24 @@ def hybrid_block(
     incidence, incidence_time = np.moveaxis(of_paths(busiest), 2, 0)
     stops = np.where([run.ended for run in done], math.inf, np.minimum(ends, simulator.exact.until))
     figures = {
-        "final_size": counts(of_paths(lambda path: path.cumulative[-1])),
+        "final_size": _counts(of_paths(lambda path: path.cumulative[-1])),
         "peak_time": of_paths(lambda path: path.peak_time),
-        "peak_infected": counts(of_paths(lambda path: path.peak_infected)),
-        "peak_incidence": counts(incidence),
+        "peak_infected": _counts(of_paths(lambda path: path.peak_infected)),
+        "peak_incidence": _counts(incidence),
         "peak_incidence_time": incidence_time,
         "took_off": np.array([run.took_off for run in done]),
         "stop_time": stops,
     }
 
-    def load(ward: Ward, rng: np.random.Generator, run: int, at: Floats) -> Load:
-        groups = done[run].paths[-simulator.prepared.mixing.size :]
-        return ward.from_daily(rng, np.array([path.cumulative for path in groups]), at, stops[run])
+    def load(ward: Ward, rng: np.random.Generator, at: Floats) -> Load:
+        return ward.from_daily(rng, totals_by_group([run.paths for run in done]), at, stops)
 
     rng = np.random.default_rng([simulator.exact.seed, index, 2])
     return _with_care(Block(grid, figures, curves), wards, times, rng, load)
+
+
+def _counts(values: Floats) -> np.ndarray:
+    return np.asarray(np.rint(np.minimum(values, 2.0**62)), dtype=np.int64)
 
 
 def _with_care(
@@ -111,23 +116,17 @@ def _with_care(
     wards: list[Ward],
     times: Floats | float,
     rng: np.random.Generator,
-    load: Callable[[Ward, np.random.Generator, int, Floats], Load],
+    load: Callable[[Ward, np.random.Generator, Floats], Load],
 ) -> Block:
     if wards and not isinstance(times, np.ndarray):  # patients outlast the outbreak
         extra = math.ceil(2 * max(ward.span for ward in wards) / times)
         block = block._replace(times=np.arange(len(block.times) + extra, dtype=float) * times)
-    runs = range(len(block.figures["took_off"]))
-    loads = [[load(ward, rng, run, block.times) for ward in wards] for run in runs if wards]
-    for ward, column in zip(wards, zip(*loads, strict=True), strict=True):
-        name = ward.care.name
-        block.figures[f"peak_occupancy:{name}"] = np.rint([each.peak for each in column]).astype(
-            np.int64
-        )
-        block.figures[f"peak_occupancy_time:{name}"] = np.array([each.peak_time for each in column])
-        for curve in "occupancy", "admitted":
-            block.curves[f"{curve}:{name}"] = np.rint(
-                [[getattr(each, curve)] for each in column]
-            ).astype(np.int64)
+    for ward in wards:
+        name, own = ward.care.name, load(ward, rng, block.times)
+        block.figures[f"peak_occupancy:{name}"] = _counts(own.peak)
+        block.figures[f"peak_occupancy_time:{name}"] = own.peak_time
+        block.curves[f"occupancy:{name}"] = _counts(own.occupancy[:, None])
+        block.curves[f"admitted:{name}"] = _counts(own.admitted[:, None])
     return block
 
 

@@ -1,4 +1,4 @@
-"""The demand for care in one outbreak, given its infections."""
+"""A kind of care as the scenario states it, and the demand for it in given outbreaks."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,23 +7,28 @@ from functools import cached_property
 import numpy as np
 
 from kermack.course.care import Pathway
+from kermack.course.delay import Delay
 from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Complexes, Floats
 from kermack.simulation.census import Census, Load
+from kermack.simulation.patients import Patients, Route
 from kermack.simulation.sampling import quantile_table
 
-_MOST_PATIENTS = 2500
+_STEPS_A_STAY, _MOST_STEPS_A_DAY = 4, 24
+"""So that few patients come and go within one step."""
 _SURELY_OVER, _SURELY_UNDER = 3.5, 5.0
 """Standard deviations from a mean peak to capacity. Occupancy has many tries to exceed its mean."""
 _BETWEEN_DAYS = 0.01
 """The share by which a peak may be above the daily means."""
+_SMOOTH = 1000
+"""From this many infections a day, their curve's bend outweighs their chance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ward:
     care: Pathway
     variants: tuple["Ward", ...] = ()
-    """If its periods are estimates, what they may be. `from_daily` takes one at random."""
+    """If its periods are estimates, what they may be. Each draw takes one at random."""
 
     @cached_property
     def _tables(self) -> tuple[Piecewise, Piecewise]:
@@ -36,16 +41,8 @@ class Ward:
 
     def for_group(self, group: int) -> "Ward":
         """Its demand alone, which no capacity is set for."""
-        probability = self.care.probability[[group]]
-        variants = tuple(each.for_group(group) for each in self.variants)
-        return Ward(replace(self.care, probability=probability, capacity=None), variants)
-
-    def _patients(self, rng: np.random.Generator, infections: Floats) -> Census:
-        delays, stays = (
-            np.maximum(table(rng.random(len(infections))), 0) for table in self._tables
-        )
-        early = 1e-9 if self.care.has_stay else 0.0  # so that a bed is free for the next at once
-        return Census(np.sort(infections + delays), np.sort(infections + delays + stays - early))
+        own = self.care.probability * (np.arange(len(self.care.probability)) == group)
+        return replace(self, care=replace(self.care, probability=own, capacity=None))
 
     def from_infections(
         self, rng: np.random.Generator, infections: Complexes, times: Floats, end: float
@@ -53,81 +50,75 @@ class Ward:
         """Person by person, from every infection's time and group. Peaks are those up to `end`."""
         chances = self.care.probability[infections.imag.astype(np.int64)]
         chosen = infections.real[rng.random(len(infections)) < chances]
-        return self._patients(rng, chosen).load(times, 0.0, end, self.care.capacity)
-
-    def from_daily(
-        self,
-        rng: np.random.Generator,
-        cumulative: Floats,
-        times: Floats,
-        end: float,
-        begin: float = 0.0,
-    ) -> Load:
-        """From each group's infections so far at the start of each day.
-
-        A large demand is its mean, plus the scaled departures of a smaller outbreak of the same
-        shape. Peaks are those from `begin` to `end`.
-        """
-        if self.variants:
-            ward = self.variants[rng.integers(len(self.variants))]
-            return ward.from_daily(rng, cumulative, times, end, begin)
-        chances = self.care.probability
-        scale = max(float(chances @ cumulative[:, -1]) / _MOST_PATIENTS, 1.0)
-        totals = np.floor(np.maximum.accumulate(cumulative, axis=1) / scale + rng.random())
-        counts = _gains(totals)
-        patients = rng.binomial(counts.astype(np.int64), chances[:, None]).sum(axis=0)
-        days = np.repeat(np.arange(len(patients)), patients)
-        census = self._patients(rng, np.maximum(days - rng.random(len(days)), 0))
-        if scale > 1:
-            # Undo the spreading of each day's infections evenly over it.
-            daily = _gains(chances @ cumulative)
-            daily[2:-1] -= np.diff(daily[1:], 2) / 12
-            rest = self._means(daily - math.sqrt(scale) * (chances @ counts))
-            census = census._replace(weight=math.sqrt(scale), rest=rest)
-        return census.load(times, begin, end, self.care.capacity)
-
-    def rough_peak(
-        self, rng: np.random.Generator, cumulative: Floats, begin: int, end: float
-    ) -> tuple[float, float]:
-        """Its time and height, as in `from_daily`; or far from capacity, quickly, the mean's."""
-        if self.variants:
-            ward = self.variants[rng.integers(len(self.variants))]
-            return ward.rough_peak(rng, cumulative, begin, end)
-        means = np.convolve(_gains(self.care.probability @ cumulative), self._lags[0][1])
-        means = means[begin : int(min(end, len(means))) + 1]
-        peak = max(float(means.max()), 0)
-        sd = math.sqrt(peak + 1) + _BETWEEN_DAYS * peak
-        if not -_SURELY_OVER * sd < (self.care.capacity or 0) - peak < _SURELY_UNDER * sd:
-            return begin + float(means.argmax()), peak
-        load = self.from_daily(rng, cumulative, np.zeros(0), end, begin)
-        return load.peak_time, load.peak
+        delays, stays = (np.maximum(table(rng.random(len(chosen))), 0) for table in self._tables)
+        early = 1e-9 if self.care.has_stay else 0.0  # so that a bed is free for the next at once
+        census = Census(np.sort(chosen + delays), np.sort(chosen + delays + stays - early))
+        return census.load(times, 0.0, end, self.care.capacity)
 
     @cached_property
-    def _lags(self) -> list[tuple[Floats, Floats]]:
-        """Being in care, and still waiting: at each whole age, and over the day before it."""
-        ages = np.arange(2.0 * self.span)
-        waiting, present = (
-            (tail(ages), np.append(0, -np.diff(tail.tail_integral()(ages))))
-            for tail in (self.care.not_admitted, self.care.not_discharged)
-        )
-        return [
-            (present[0] - waiting[0], (present[1] - waiting[1])[1:]),
-            (waiting[0], waiting[1][1:]),
+    def _steps_a_day(self) -> int:
+        stay = self.care.stay.distribution.mean()
+        return min(math.ceil(_STEPS_A_STAY / stay), _MOST_STEPS_A_DAY) if stay else 1
+
+    @cached_property
+    def _ended(self) -> list[Floats]:
+        """[variant, step]: of a day's cases' delays, of the initial cases', and of stays."""
+        step, every = 1 / self._steps_a_day, self.variants or (self,)
+        ends = step * np.arange(1, 2 * self.span / step + 1)
+        found = [
+            np.array([_ended_by(getattr(each.care, period), ends, within) for each in every])
+            for period, within in (("delay", 1.0), ("delay", 1e-6), ("stay", step))
         ]
+        return [each[:, : (each.min(axis=0) > 1 - 1e-6).argmax() + 1] for each in found]
 
-    def _means(self, daily: Floats) -> Floats:
-        """Occupancy and admissions so far on each day, from patients' infections by day."""
-        days, found = len(daily) + self.span, []
-        for at_ages, over_days in self._lags:
-            curve = np.convolve(np.append(0, daily[1:]), np.append(over_days, 0))
-            curve[: len(at_ages)] += daily[0] * at_ages
-            found.append(curve[:days])
-        infected = np.append(daily, np.zeros(self.span)).cumsum()
-        return np.array([found[0], infected - found[1]])
+    def patients(self, rng: np.random.Generator, initial_cases: Floats) -> Patients:
+        """With none yet but those among `initial_cases[draw, group]`, just infected."""
+        chosen = rng.integers(len(self.variants) or 1, size=len(initial_cases))
+        delays, first_delays, stays = (each[chosen] / each[chosen, -1:] for each in self._ended)
+        needing = rng.binomial(np.rint(initial_cases).astype(np.int64), self.care.probability)
+        arriving = rng.multinomial(needing.sum(axis=1), np.diff(first_delays, prepend=0))
+        none = np.zeros((len(chosen), 0))
+        route = Route(self._steps_a_day, self.care.probability, delays, stays, none)
+        return Patients(rng, route, arriving.astype(float), none)
+
+    def from_daily(
+        self, rng: np.random.Generator, totals: Floats, times: Floats, end: Floats | float
+    ) -> Load:
+        """From the infections so far at each midnight, [draw, group, day], up to `end`."""
+        daily = np.diff(np.maximum.accumulate(totals, axis=2))
+        # Spreading infections over their day, and admissions over their step, blurs the curve.
+        inner, blur = daily[..., 1:-1], (1 + self._steps_a_day**-2) / 6
+        inner -= np.where(inner > _SMOOTH, np.diff(daily, 2) * blur / 2, 0)
+        patients = self.patients(rng, totals[..., 0])
+        patients.advance(np.pad(daily, ((0, 0), (0, 0), (0, self.span + 1))))
+        return patients.load(times, end, self.care.capacity)
+
+    def rough_peaks(self, rng: np.random.Generator, totals: Floats, end: float) -> Floats:
+        """As in `from_daily`; or far from capacity, quickly, those of the mean."""
+        needing = np.diff(self.care.probability @ totals, prepend=0)
+        means = [np.convolve(own, self._in_care)[: int(min(end, 1e9)) + 1] for own in needing]
+        peaks = np.maximum(np.max(means, axis=1), 0)
+        room = ((self.care.capacity or 0) - peaks) / (np.sqrt(peaks + 1) + _BETWEEN_DAYS * peaks)
+        near = ((room > -_SURELY_OVER) & (room < _SURELY_UNDER)) | bool(self.variants)
+        if near.any():
+            peaks[near] = self.from_daily(rng, totals[near], np.zeros(0), end).peak
+        return np.asarray(peaks)
+
+    @cached_property
+    def _in_care(self) -> Floats:
+        """The share of one day's patients, at the end of that day and of each later one."""
+        ages = np.arange(2.0 * self.span)
+        left, came = (
+            t.tail_integral()(ages) for t in (self.care.not_discharged, self.care.not_admitted)
+        )
+        return -np.diff(left - came)
 
 
-def _gains(totals: Floats) -> Floats:
-    """Each day's, from 0 before the first. `np.diff` takes several times as long to prepend."""
-    gains = totals.astype(float)
-    gains[..., 1:] -= totals[..., :-1]
-    return gains
+def _ended_by(period: Delay, ends: Floats, within: float) -> Floats:
+    """The chance that it is over by these times, if it begins anywhere from 0 to `within`."""
+    starts = np.maximum(ends - within, 0)
+    going = 0.0
+    if period.distribution.mean():
+        going = -np.diff(period.survival.tail_integral()(np.array([starts, ends])), axis=0)[0]
+    ended = np.maximum.accumulate(np.clip((ends - starts - going) / within, 0, 1))
+    return np.append(ended[:-1], 1.0)

@@ -1,24 +1,20 @@
 """The patients of one outbreak, counted at any time and at their most."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from kermack.numerics.chebyshev import count_up_to
 from kermack.runtime.arrays import Floats
-from kermack.runtime.compiled import compiled, compiled_inline, compiled_lean
-from kermack.simulation.paths import between
-
-_PRESENT, _ADMITTED = 0, 1
+from kermack.runtime.compiled import compiled_lean
 
 
 class Load(NamedTuple):
-    peak: float
-    peak_time: float
-    first_over: float
+    """Of one outbreak; or of many, with the draw as each field's first index."""
+
+    peak: Any
+    peak_time: Any
+    first_over: Any
     """When capacity is first passed; infinite if never."""
-    days_over: float
+    days_over: Any
     occupancy: Floats
     admitted: Floats
     """Admissions so far, at the same times as `occupancy`."""
@@ -28,42 +24,18 @@ class Census(NamedTuple):
     admissions: Floats
     """In order, as the discharges are."""
     discharges: Floats
-    weight: float = 1.0
-    """What each patient counts for."""
-    rest: Floats = np.zeros((2, 1))
-    """What is added to them on each day: occupancy, and admissions so far."""
 
     def load(self, times: Floats, begin: float, end: float, capacity: float | None) -> Load:
         """Its peak and overflow are those from `begin` to `end`."""
         limit = math.inf if capacity is None else float(capacity)
-        occupancy, admitted = _counted_at(*self, np.array(times, dtype=float))
-        return Load(*_extremes(*self, float(begin), float(end), limit), occupancy, admitted)
-
-
-@compiled_inline
-def _smooth(daily: Floats, time: float) -> float:
-    day = int(min(time, len(daily) - 1))
-    return between(daily, day, min(time - day, 1.0), True)
-
-
-@compiled
-def _counted_at(
-    admissions: Floats, discharges: Floats, weight: float, rest: Floats, times: Floats
-) -> Floats:
-    counts = np.empty((2, len(times)))
-    for column, time in enumerate(times):
-        came, left = count_up_to(admissions, time), count_up_to(discharges, time)
-        counts[_PRESENT, column] = max(weight * (came - left) + _smooth(rest[_PRESENT], time), 0.0)
-        counts[_ADMITTED, column] = weight * came + _smooth(rest[_ADMITTED], time)
-    return counts
+        came, left = (each.searchsorted(times, "right").astype(float) for each in self)
+        return Load(*_extremes(*self, float(begin), float(end), limit), came - left, came)
 
 
 @compiled_lean
 def _extremes(
     admissions: Floats,
     discharges: Floats,
-    weight: float,
-    rest: Floats,
     begin: float,
     end: float,
     capacity: float,
@@ -80,7 +52,7 @@ def _extremes(
             admissions[came] if came < len(admissions) else math.inf,
             discharges[left] if left < len(discharges) else math.inf,
         )
-        level = max(weight * (came - left) + _smooth(rest[_PRESENT], now), 0.0)
+        level = float(came - left)
         if level > peak:
             peak, peak_time = level, now
         if level > capacity:

@@ -20,6 +20,8 @@ _STAND_INS = 3
 """The people drawn for a large one. More would cost time, and leave its covariance the same."""
 _NORMAL_VARIANCE = 100
 """From here a binomial's skewness is under 0.1."""
+_MOST_CONTACTS = 1e100
+"""In a step. It keeps an outbreak with no population from overflowing."""
 
 
 @compiled_part
@@ -100,7 +102,7 @@ def infect(
 ) -> float:
     """Each susceptible escapes these contacts with chance exp(−contacts/N)."""
     if population == math.inf:
-        return binomial(rng, contacts * (1 - immune), 0.0, noisy)
+        return binomial(rng, min(contacts, _MOST_CONTACTS) * (1 - immune), 0.0, noisy)
     chance = -math.expm1(-contacts / population)
     return binomial(rng, susceptible * chance, chance, noisy)
 

@@ -1,11 +1,12 @@
 """Outbreaks simulated a time step at a time, at a cost that does not depend on their size.
 
 When people are infected, their contacts and their time infected are written ahead into a ledger.
-A step turns the contacts that are due in it into infections, which write their own.
+A step turns the contacts that are due in it into infections, which write their own. `run_cohorts`
+takes one outbreak through such steps to its end, and `advance_cohorts` many through a few more.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,23 @@ from kermack.course.course import Course
 from kermack.course.growth import offspring_variation
 from kermack.course.mixing import Mixing
 from kermack.numerics.linear import add_scaled
-from kermack.runtime.arrays import Floats
-from kermack.runtime.compiled import compiled, compiled_inline, compiled_off_main
+from kermack.runtime.arrays import Floats, Integers
+from kermack.runtime.compiled import compiled, compiled_inline, compiled_off_main, compiled_part
 from kermack.simulation.cohort_draws import SMALL, add_cohort, add_immunity, binomial, infect
 from kermack.simulation.pools import CohortModel
 
-_NEW, _CONTACTS, _INFECTED, _RETURNS = range(4)
+NEW, _CONTACTS, INFECTED, _RETURNS = range(4)
 """The ledger's rows, by group and step: infections, contacts, the infected, immunity lost."""
-_SUSCEPTIBLE, _AT_RISK, _NOISY, _INFLOW, _ARRIVING, _COUNT, _GENERATION = range(7)
-"""The rows of a step's working, by group: S; those who may recover in it; whether it has chance;
-what S gains after it; contacts with the group; its infections; and the latest of those."""
+_PEOPLE, _IMPORTS, _SUSCEPTIBLE, _AT_RISK, _NOISY, _INFLOW, _ARRIVING, _COUNT, _GENERATION = range(
+    9
+)
+"""The rows of a step's working, by group: N; contacts from outside; S; those who may recover in it;
+whether it has chance; what S gains after it; contacts with the group; its infections; and the
+latest of those."""
 _FIRST_STEPS = 256
 """The ledger starts with room for these, and doubles as needed."""
-_NEGLIGIBLE = 1e-9
-"""Of a step's infections: where the generations within it are cut off."""
+_NEGLIGIBLE, _MOST_GENERATIONS = 1e-9, 200
+"""Where the generations within a step are cut off: by their share of it, or if they run away."""
 
 
 class Beginning(NamedTuple):
@@ -37,10 +41,6 @@ class Beginning(NamedTuple):
     """The infections in the first steps."""
     susceptible: Floats
     """What they leave."""
-    first_step: int = 0
-    """The number of the first step, counted from time 0."""
-    strength: float = 1.0
-    """What multiplies transmission after the history."""
 
 
 class Outbreak(NamedTuple):
@@ -52,8 +52,33 @@ class Outbreak(NamedTuple):
     """The contacts that each group has still to make."""
 
 
+class Cohorts(NamedTuple):
+    """Many outbreaks between two steps. Arrays are indexed by draw first."""
+
+    ledgers: Floats
+    """From the next step on."""
+    working: Floats
+    last_steps: Integers
+    """The last with anything due, counted from time 0."""
+
+    @classmethod
+    def empty(cls, model: CohortModel, susceptible: Floats, scales: Floats, step: int) -> "Cohorts":
+        """Each draw has `scales` times the model's people. Nothing is due after `step`."""
+        draws, groups = susceptible.shape
+        working = np.zeros((draws, _GENERATION + 1, groups))
+        working[:, _PEOPLE] = np.outer(scales, model.populations)
+        working[:, _IMPORTS] = np.outer(scales, model.imports)
+        working[:, _SUSCEPTIBLE] = np.rint(susceptible * scales[:, None])
+        lags = max(len(model.pool.mean_infected), len(model.waning)) + 1
+        last = np.iinfo(np.int64).max if model.imports.any() else step
+        return cls(np.zeros((draws, 4, groups, lags)), working, np.full(draws, last))
+
+
 class _Step(NamedTuple):
     n: int
+    """Its place in the ledger."""
+    number: int
+    """Counted from time 0."""
     regime: np.int64
     multiplier: float
     matrix: Floats
@@ -72,52 +97,99 @@ def run_cohorts(
     A group with at least `quiet` infections to expect in a step follows the equations in it. So
     with `quiet` at 0 there is no chance at all, and at infinity there is chance throughout.
     """
-    steps, groups, given = model.steps, len(model.populations), beginning.history.shape[1]
+    groups, given = len(model.populations), beginning.history.shape[1]
     lags = max(len(model.pool.mean_infected), len(model.initial.mean_infected)) + 1
     room = max(given + _FIRST_STEPS, most_steps if len(model.waning) else 0)
-    ledger, working = np.zeros((4, groups, room + 2 * lags)), np.zeros((7, groups))
+    ledger, working = np.zeros((4, groups, room + 2 * lags)), np.zeros((_GENERATION + 1, groups))
     last = given  # the last step with anything due
     for group in range(groups):
         cases = working[_AT_RISK, group] = beginning.initial_cases[group]
         working[_SUSCEPTIBLE, group] = beginning.susceptible[group]
+        working[_PEOPLE, group] = model.populations[group]
+        working[_IMPORTS, group] = model.imports[group]
         if model.imports[group]:
             last = most_steps
         if cases:
             first = np.int64(0)  # a literal would compile the function twice
-            contacts, infected = ledger[_CONTACTS, group], ledger[_INFECTED, group]
+            contacts, infected = ledger[_CONTACTS, group], ledger[INFECTED, group]
             pool, k, noisy = model.initial, model.dispersion, quiet > 0
             last = max(last, add_cohort(rng, pool, first, k, cases, noisy, contacts, infected))
-    n = 0
+    n: Any = np.int64(0)  # as for `first`
     while n <= last and n < most_steps:
         if n + lags > ledger.shape[2]:
             ledger = _longer(ledger)
-        now = min(max(n + beginning.first_step, 0), len(steps.regime) - 1)
-        multiplier = beginning.strength * steps.multiplier[now]
-        step = _Step(n, steps.regime[now], multiplier, steps.matrices[steps.mixing[now]])
-        _choose_noisy(model, beginning.history, ledger, step, quiet, working)
-        _recover(rng, model, ledger, n, working)
-        if n < given:
-            for group in range(groups):
-                count, noisy = beginning.history[group, n], working[_NOISY, group] > 0
-                working[_COUNT, group] = np.floor(count + rng.random()) if noisy else count
-            lasts = _enter(rng, model, ledger, step, working)
-        else:
-            if n + beginning.first_step > 0 and model.populations[0] < math.inf:
-                _replenish(rng, model, ledger, n, steps.vaccinated[now], working)
-            lasts = _transmit(rng, model, ledger, step, working)
-        if lasts:
-            last = max(last, n + lasts)
-        for group in range(groups):
-            susceptible = working[_SUSCEPTIBLE, group] + working[_INFLOW, group]
-            working[_SUSCEPTIBLE, group] = max(susceptible, 0.0)
-            working[_AT_RISK, group] += ledger[_NEW, group, n]
+        last = max(
+            last, n + _step(rng, model, ledger, working, beginning.history, n, n, 1.0, quiet)
+        )
         n += 1
     pending = np.zeros(groups)
     for group in range(groups):
         for later in range(n, min(last + 1, ledger.shape[2])):
             pending[group] += ledger[_CONTACTS, group, later]
-    new, infected = ledger[_NEW, :, :n], ledger[_INFECTED, :, :n]
+    new, infected = ledger[NEW, :, :n], ledger[INFECTED, :, :n]
     return Outbreak(new, infected, n > last, working[_SUSCEPTIBLE], pending)
+
+
+@compiled_off_main
+def advance_cohorts(
+    rng: np.random.Generator,
+    model: CohortModel,
+    cohorts: Cohorts,
+    history: Floats,
+    strengths: Floats,
+    first_step: int,
+    quiet: float,
+) -> None:
+    """A step for each column of `strengths`, which multiply transmission, in ledgers with room.
+
+    Any `history` gives the infections of the first steps. All draws take one step before any takes
+    the next, so that the random numbers do not depend on where a run is paused.
+    """
+    ledgers, working, last_steps = cohorts
+    for n in range(strengths.shape[1]):
+        number = first_step + n
+        for draw in range(len(ledgers)):
+            if number <= last_steps[draw]:
+                own, strength = working[draw], strengths[draw, n]
+                lasts = _step(
+                    rng, model, ledgers[draw], own, history[draw], n, number, strength, quiet
+                )
+                last_steps[draw] = max(last_steps[draw], number + lasts)
+
+
+@compiled_part
+def _step(
+    rng: np.random.Generator,
+    model: CohortModel,
+    ledger: Floats,
+    working: Floats,
+    history: Floats,
+    n: int,
+    number: int,
+    strength: float,
+    quiet: float,
+) -> int:
+    """The renewal equation's one step. Returns how many lags its infections last."""
+    steps = model.steps
+    now = min(max(number, 0), len(steps.regime) - 1)
+    multiplier, matrix = strength * steps.multiplier[now], steps.matrices[steps.mixing[now]]
+    step = _Step(n, number, steps.regime[now], multiplier, matrix)
+    _choose_noisy(history, ledger, step, quiet, working)
+    _recover(rng, model, ledger, n, working)
+    if n < history.shape[1]:
+        for group in range(len(history)):
+            count, noisy = history[group, n], working[_NOISY, group] > 0
+            working[_COUNT, group] = np.floor(count + rng.random()) if noisy else count
+        lasts = _enter(rng, model, ledger, step, working)
+    else:
+        if number > 0 and model.populations[0] < math.inf:
+            _replenish(rng, model, ledger, n, steps.vaccinated[now], working)
+        lasts = _transmit(rng, model, ledger, step, working)
+    for group in range(len(history)):
+        susceptible = working[_SUSCEPTIBLE, group] + working[_INFLOW, group]
+        working[_SUSCEPTIBLE, group] = max(susceptible, 0.0)
+        working[_AT_RISK, group] += ledger[NEW, group, n]
+    return lasts
 
 
 @compiled_inline
@@ -131,11 +203,11 @@ def _mix(step: _Step, contacts: Floats, factor: float, arriving: Floats) -> None
 
 @compiled_inline
 def _choose_noisy(
-    model: CohortModel, history: Floats, ledger: Floats, step: _Step, quiet: float, working: Floats
+    history: Floats, ledger: Floats, step: _Step, quiet: float, working: Floats
 ) -> None:
     if 0 < quiet < math.inf:
         _mix(step, ledger[_CONTACTS, :, step.n], 1.0, working[_ARRIVING])
-    for group, population in enumerate(model.populations):
+    for group, population in enumerate(working[_PEOPLE]):
         share = working[_SUSCEPTIBLE, group] / population if population < math.inf else 1.0
         given = step.n < history.shape[1]
         expected = history[group, step.n] if given else working[_ARRIVING, group] * share
@@ -148,7 +220,7 @@ def _recover(
 ) -> None:
     """Those who are no longer infected, and alive, begin their immunity."""
     for group in range(working.shape[1]):
-        infected, noisy = ledger[_INFECTED, group, n], working[_NOISY, group] > 0
+        infected, noisy = ledger[INFECTED, group, n], working[_NOISY, group] > 0
         if len(model.waning):
             recovered = working[_AT_RISK, group] * (1 - model.deaths) - infected
             returns = ledger[_RETURNS, group][n:]
@@ -166,7 +238,7 @@ def _replenish(
     working: Floats,
 ) -> None:
     """S gains losses of immunity, and a birth for each other's death. It loses the vaccinated."""
-    for group, population in enumerate(model.populations):
+    for group, population in enumerate(working[_PEOPLE]):
         susceptible, noisy = working[_SUSCEPTIBLE, group], working[_NOISY, group] > 0
         inflow, chance = ledger[_RETURNS, group, n], vaccinated[group]
         if model.deaths:
@@ -189,12 +261,12 @@ def _transmit(
     """
     due, counts, arriving = ledger[_CONTACTS, :, step.n], working[_COUNT], working[_ARRIVING]
     same_step = model.pool.mean_contacts[step.regime, 0]
-    imports_due = step.n > 0
+    imports_due = step.number > 0
     lasts, large = 0, False
     while not large:
         _mix(step, due, 1.0, arriving)
         for group in range(len(due)):
-            arriving[group] += model.imports[group] if imports_due else 0.0
+            arriving[group] += working[_IMPORTS, group] if imports_due else 0.0
             # A large cohort can fall short of the mean that was taken, and later steps owe that.
             due[group], counts[group] = min(due[group], 0.0), 0.0
         count, imports_due = _infect(rng, model, working), False
@@ -203,11 +275,12 @@ def _transmit(
         for group in range(len(due)):
             large |= counts[group] > SMALL or (counts[group] > 0 and not working[_NOISY, group])
         if large:
-            generation = count
-            while generation > _NEGLIGIBLE * count:
+            for _ in range(_MOST_GENERATIONS):
                 _mix(step, working[_GENERATION], same_step, arriving)
                 generation = _infect(rng, model, working)
                 count += generation
+                if generation <= _NEGLIGIBLE * count:
+                    break
             for group in range(len(due)):
                 due[group] -= same_step * counts[group]  # already made
         lasts = max(lasts, _enter(rng, model, ledger, step, working))
@@ -220,7 +293,7 @@ def _transmit(
 def _infect(rng: np.random.Generator, model: CohortModel, working: Floats) -> float:
     """One generation, from the contacts that are arriving. Returns its size."""
     size = 0.0
-    for group, population in enumerate(model.populations):
+    for group, population in enumerate(working[_PEOPLE]):
         contacts, susceptible = working[_ARRIVING, group], working[_SUSCEPTIBLE, group]
         count, noisy = 0.0, working[_NOISY, group] > 0
         if contacts > 0:
@@ -241,8 +314,8 @@ def _enter(
     for group in range(working.shape[1]):
         count = working[_COUNT, group]
         if count:
-            ledger[_NEW, group, n] += count
-            contacts, infected = ledger[_CONTACTS, group][n:], ledger[_INFECTED, group][n:]
+            ledger[NEW, group, n] += count
+            contacts, infected = ledger[_CONTACTS, group][n:], ledger[INFECTED, group][n:]
             noisy = working[_NOISY, group] > 0
             own = add_cohort(rng, pool, step.regime, k, count, noisy, contacts, infected)
             lasts = max(lasts, own)

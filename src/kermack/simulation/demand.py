@@ -44,61 +44,44 @@ class CareForecast:
 
     @classmethod
     def of(
-        cls,
-        loads: list[Load],
-        care: Pathway,
-        lead: float,
-        times: Floats,
-        start: dt.date | None,
-        first_day: int = 0,
+        cls, load: Load, care: Pathway, times: Floats, start: dt.date | None, first: int = 0
     ) -> "CareForecast":
-        """From each draw's load, whose times are `lead` days ahead of the forecast's.
-
-        Its peaks are from the `first_day` of the times on.
-        """
-        peak, when, first, days, occupancy, admitted = (
-            np.array(part) for part in zip(*loads, strict=True)
+        """From the draws' load at these times and a day later. Peaks are from the `first` on."""
+        admissions, over = np.diff(load.admitted), np.isfinite(load.first_over)
+        busiest, limited = (
+            times[first + admissions[:, first:].argmax(axis=1)],
+            care.capacity is not None,
         )
-        admissions, over = np.maximum(np.diff(admitted), 0), np.isfinite(first)
-        when, capacity = when - lead, care.capacity
-        if not care.has_stay:
-            when = times[first_day + admissions[:, first_day:].argmax(axis=1)]
         return cls(
-            capacity,
-            Sampled(peak),
-            Sampled(when),
-            Sampled(admissions[:, first_day:].max(axis=1)),
-            None if capacity is None else float(over.mean()),
-            Sampled(first[over] - lead) if over.any() else None,
-            None if capacity is None else Sampled(days),
-            Band(times, occupancy[:, :-1], start),
+            care.capacity,
+            Sampled(load.peak),
+            Sampled(load.peak_time if care.has_stay else busiest),
+            Sampled(admissions[:, first:].max(axis=1)),
+            float(over.mean()) if limited else None,
+            Sampled(load.first_over[over]) if over.any() else None,
+            Sampled(load.days_over) if limited else None,
+            Band(times, load.occupancy[:, : len(times)], start),
             Band(times, admissions, start),
             care.has_stay,
         )
 
     @classmethod
     def by_day(
-        cls,
-        admissions: Floats,
-        occupancy: Floats,
-        care: Pathway,
-        times: Floats,
-        start: dt.date | None,
-        first_day: int = 0,
+        cls, counts: Floats, care: Pathway, times: Floats, start: dt.date | None, first: int
     ) -> "CareForecast":
-        """From daily counts, [draw, day], and nothing in between."""
-        coming, days = occupancy[:, first_day:], times[first_day:]
+        """From admissions and beds, each [draw, day], and nothing in between."""
+        (admissions, occupancy), days = counts, times[first:]
+        coming = occupancy[:, first:]
         over = coming > (np.inf if care.capacity is None else care.capacity)
-        loads = map(
-            Load,
+        load = Load(
             coming.max(axis=1),
             days[coming.argmax(axis=1)],
             np.where(over, days, np.inf).min(axis=1),
             over.sum(axis=1),
-            np.pad(occupancy, ((0, 0), (0, 1))),
+            occupancy,
             np.pad(admissions.cumsum(axis=1), ((0, 0), (1, 0))),
         )
-        return cls.of(list(loads), care, 0, times, start, first_day)
+        return cls.of(load, care, times, start, first)
 
 
 def heaviest(name: str, care: CareForecast) -> tuple[str, Sampled]:

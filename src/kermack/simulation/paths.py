@@ -28,8 +28,21 @@ class Path(NamedTuple):
     cumulative: Floats
 
 
+def totals_by_group(runs: list[list[Path]]) -> Floats:
+    """[run, group, day], from each run's paths: the whole's, and then any groups'."""
+    days = max(len(paths[0].cumulative) for paths in runs)
+    totals = np.empty((len(runs), max(len(runs[0]) - 1, 1), days))
+    for own, paths in zip(totals, runs, strict=True):
+        for row, path in zip(own, paths[1:] or paths, strict=True):
+            row[: len(path.cumulative)], row[len(path.cumulative) :] = (
+                path.cumulative,
+                path.cumulative[-1],
+            )
+    return totals
+
+
 @compiled_inline
-def between(values: Floats, n: int, share: float, smooth: bool) -> float:
+def _between(values: Floats, n: int, share: float, smooth: bool) -> float:
     """The value `share` of the way from step n to the next: on a cubic if `smooth`."""
     here, there = values[n], values[min(n + 1, len(values) - 1)]
     straight = here + share * (there - here)
@@ -42,7 +55,7 @@ def between(values: Floats, n: int, share: float, smooth: bool) -> float:
 
 @compiled_inline
 def _near_kinks(values: Floats, n: int, share: float, kinks: Floats) -> float:
-    """As `between`, but straight beside a sudden change of slope, and bent only at it."""
+    """As `_between`, but straight beside a sudden change of slope, and bent only at it."""
     smooth = True
     for kink in kinks:
         if n < kink - 1e-6 and kink < n + 1 - 1e-6 and n > 0:
@@ -53,7 +66,7 @@ def _near_kinks(values: Floats, n: int, share: float, kinks: Floats) -> float:
         if n - 1 < kink < n + 2:
             smooth = False
             break
-    return between(values, n, share, smooth)
+    return _between(values, n, share, smooth)
 
 
 @compiled_part
@@ -134,8 +147,8 @@ def _read_path(
         n = min(int(steps), len(new) - 1)
         share = steps - n if spread and 2e-6 < steps - n < 1 else 0.0
         gain = new[min(n + 1, len(new) - 1)]
-        daily_infected[day] = max(between(infected, n, share, infected[n] > _SMOOTH), 0.0)
-        cumulative[day] = between(total, n, share, gain > _SMOOTH)
+        daily_infected[day] = max(_between(infected, n, share, infected[n] > _SMOOTH), 0.0)
+        cumulative[day] = _between(total, n, share, gain > _SMOOTH)
         if noisy and gain > _MANY_INFECTIONS:  # which came before midnight is chance too
             cumulative[day] += math.sqrt(gain * share * (1 - share)) * rng.standard_normal()
     cumulative[-1] = already

@@ -105,6 +105,16 @@ class CohortModel(NamedTuple):
         """With other interventions, but the same isolation, which shapes the pool."""
         return self._replace(steps=_steps(prepared, self.step, self.spread, days))
 
+    def unchecked(self, imports: float) -> "CohortModel":
+        """The same disease in one endless group, with no measures, and so many imports a day."""
+        first = np.zeros(1, np.int64)
+        return self._replace(
+            populations=np.full(1, math.inf),
+            immune=0.0,
+            imports=np.full(1, imports * self.step),
+            steps=Steps(np.ones(1), np.zeros((1, 1)), first, first, np.ones((1, 1, 1))),
+        )
+
 
 def _steps(prepared: Prepared, step: float, spread: bool, days: float) -> Steps:
     conditions = prepared.conditions

@@ -1,9 +1,8 @@
 """The likelihood of case counts, allowing for chance in transmission and for changes in R.
 
-It is an extended Kalman filter. Each day, `transmission.py` carries the expected infections
-forward, and chance widens their covariance. Where there is a count, `counting.py` scores it and
-narrows that covariance. `admitting.py` does both for any wards. The filter runs on a bundle of
-parameter sets at once; `p` holds them.
+It is the extended Kalman filter of docs/model.md. Each day, `transmission.py` predicts R and the
+infections, and `wards.py` any admissions and beds. Then `update.py` scores each signal's count,
+and corrects the state by it. The filter runs on a bundle of parameter sets at once, `p`.
 """
 
 import math
@@ -11,19 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kermack.inference.kalman.admitting import begin_wards, pass_day_in_wards
-from kermack.inference.kalman.care import Wards, lags_of_wards
-from kermack.inference.kalman.counting import take_count
-from kermack.inference.kalman.parameters import (
-    DRIFT,
-    LEVEL,
-    MEMORY,
-    R0,
-    RATE,
-    REPORTING,
-    VISIBLE,
-    WEEKLY,
-)
+from kermack.inference.kalman.observed import TREND_MEMORY, Observed, Wards
+from kermack.inference.kalman.parameters import Parameters, unpacked
 from kermack.inference.kalman.state import (
     TOTAL,
     TREND,
@@ -35,7 +23,8 @@ from kermack.inference.kalman.state import (
     remembered_days,
 )
 from kermack.inference.kalman.transmission import move_r, renew
-from kermack.inference.observed import Observed
+from kermack.inference.kalman.update import update
+from kermack.inference.kalman.wards import begin_wards, lags_of_wards, predict_wards, record_wards
 from kermack.runtime.arrays import Floats
 from kermack.runtime.bundles import (
     BUNDLE,
@@ -43,12 +32,8 @@ from kermack.runtime.bundles import (
     Bundles,
     bundled,
     exp,
-    filled,
     in_bundles,
     log,
-    log1p,
-    maximum,
-    minimum,
     sqrt,
     where,
 )
@@ -56,8 +41,10 @@ from kermack.runtime.compiled import compiled_inline, compiled_lean
 
 _OVERSHOOT = 1.02
 """Corrections are linear, so the total of an epidemic that reaches everybody may pass them."""
-_CLUMP = 3
-"""The shape of the negative binomial for the counts that infections before the first leave."""
+
+
+def named(observed: Observed, parameters: Floats) -> Parameters:
+    return unpacked(parameters.T, len(observed.signals.kinds), observed.ward_count)
 
 
 def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
@@ -73,10 +60,13 @@ def final_states(observed: Observed, parameters: Floats, remembered: int) -> Ite
 
 
 def _run(observed: Observed, parameters: Floats, state: State) -> Floats:
-    wards, bundles = observed.wards, in_bundles(parameters)
-    lags = (
-        np.empty((len(parameters), 0, 0, 0)) if wards is None else lags_of_wards(wards, parameters)
+    wards, bundles, lags = (
+        observed.wards,
+        in_bundles(parameters),
+        np.empty((len(parameters), 0, 0, 0)),
     )
+    if wards is not None:
+        lags = lags_of_wards(wards, named(observed, parameters).wards)
     scores = np.empty((len(bundles), BUNDLE))
     _filter_each(observed, wards, bundles, in_bundles(lags), state, scores)
     return scores.ravel()[: len(parameters)]
@@ -96,33 +86,30 @@ def _filter_each(
     `wards` is an argument of its own, so that a fit without any does not compile their code.
     """
     for index in range(len(parameters)):
-        p, own_lags = bundled(parameters[index]), bundled(lags[index])
+        p = unpacked(bundled(parameters[index]), len(observed.signals.kinds), observed.ward_count)
+        own_lags = bundled(lags[index])
         bundled(scores)[index] = _filter(observed, wards, p, own_lags, as_bundles(state))
 
 
 @compiled_inline
 def _filter(
-    observed: Observed, wards: Wards | None, p: Bundles, lags: Bundles, state: State
+    observed: Observed, wards: Wards | None, p: Parameters, lags: Bundles, state: State
 ) -> Bundle:
     """Fill in `state`, and return the log-likelihood."""
     not_immune = observed.population * (1 - observed.immune)
     _begin(observed, p, state)
     if wards is not None:
         begin_wards(observed, wards, p, lags, state)
-    possible = state.mean[TOTAL] < not_immune
-    likelihood, trust = (
-        where(possible, _score_quiet_days(observed, p, state), -math.inf),
-        filled(1.0),
-    )
-    for day in range(len(observed.counts)):
+    likelihood = where(p.earlier < not_immune, 0.0, -math.inf)
+    for day in range(len(observed.multipliers)):
         move_r(observed, p, state, day)
         renew(observed, p, state, day)
-        state.residuals[day, 0] = state.residuals[day, 1] = math.nan
-        if observed.has_cases and not math.isnan(observed.counts[day]):
-            score, trust = take_count(observed, p, state, day, trust)
-            likelihood += score
         if wards is not None:
-            likelihood += pass_day_in_wards(observed, wards, p, lags, state, day)
+            predict_wards(observed, wards, p, lags, state, day)
+        for signal in range(len(observed.signals.kinds)):
+            likelihood += update(observed, wards, p, lags, state, signal, day)
+        if wards is not None:
+            record_wards(observed, wards, state, day)
         _record_r(observed, state, day)
     possible = (likelihood < math.inf) * (state.mean[TOTAL] < _OVERSHOOT * not_immune)
     return where(possible, likelihood, -math.inf)
@@ -139,41 +126,32 @@ def _record_r(observed: Observed, state: State, day: int) -> None:
 
 
 @compiled_inline
-def _begin(observed: Observed, p: Bundles, state: State) -> None:
-    """Before the first day, infections grew steadily at RATE to LEVEL, and R was R0."""
+def _begin(observed: Observed, p: Parameters, state: State) -> None:
+    """Before the first day, R was R0, and infections grew steadily or came as a backlog."""
     per_day, lags = observed.steps_a_day, len(observed.lags.contacts)
-    mean, covariance = state.mean, state.covariance
+    mean, covariance, outset = state.mean, state.covariance, observed.outset
     for i in range(len(mean)):
-        mean[i] = state.slopes[i] = 0.0
+        mean[i] = state.jacobian[i] = 0.0
         for j in range(i + 1):
             covariance[i, j] = 0.0
-    shrink = exp(p[RATE] / -per_day)
-    new = p[LEVEL] / per_day * sqrt(shrink)
+    shrink = exp(p.first_growth / -per_day)
+    steady = p.first_level / per_day * sqrt(shrink)
     for step in range(lags - 1, -1, -1):
-        state.infections[step], lag = new, 1 + (lags - 1 - step) // per_day
-        mean[TOTAL] += new
-        if lag <= len(observed.daily):
+        lag = 1 + (lags - 1 - step) // per_day
+        in_backlog = lag <= outset.steady_days + outset.backlog_days
+        new = steady if lag <= outset.steady_days else p.backlog_level * (in_backlog / per_day)
+        state.infections[step] = new
+        if lag <= len(observed.interval):
             place = infections_place(observed, -lag)
             mean[place] += new
             for i, j in (place, place), (place, TOTAL), (TOTAL, TOTAL):
-                covariance[i, j] += p[VISIBLE] * new * (1 + p[R0] * observed.variation)
-        new *= shrink
-    # A steady past would be endless, so only its last days count, unless a running total has more.
-    inferred = minimum(mean[TOTAL], p[LEVEL] * observed.inferred_days)
-    mean[TOTAL] = maximum(inferred, observed.opening / p[REPORTING])
-    mean[log_r_place(observed, state, -1)] = log(p[R0])
-    covariance[TREND, TREND] = p[DRIFT] * p[DRIFT] / (1 - p[MEMORY] * p[MEMORY])
+                covariance[i, j] += p.visible * new * (1 + p.r0 * observed.variation)
+        steady *= shrink
+    mean[TOTAL] = p.earlier
+    mean[log_r_place(observed, state, -1)] = log(p.r0)
+    covariance[TREND, TREND] = p.trend_sd * p.trend_sd / (1 - TREND_MEMORY**2)
     for i in range(7):  # the weekdays' log effects sum to 0
         for j in range(i + 1):
-            covariance[WEEKDAYS + i, WEEKDAYS + j] = p[WEEKLY] * p[WEEKLY] * ((i == j) - 1 / 7)
-
-
-@compiled_inline
-def _score_quiet_days(observed: Observed, p: Bundles, state: State) -> Bundle:
-    """The log chance that earlier infections left no count, allowing for clumps."""
-    per_day, lags, missed = observed.steps_a_day, len(observed.lags.contacts), 0.0
-    for step in range(lags):
-        since = 1 + (lags - 1 - step) // per_day
-        for lag in range(max(since - observed.quiet_days, 0), min(since, len(observed.seen))):
-            missed += state.infections[step] * observed.seen[lag]
-    return -_CLUMP * log1p(p[REPORTING] * missed / _CLUMP)
+            covariance[WEEKDAYS + i, WEEKDAYS + j] = (
+                p.weekday_sd * p.weekday_sd * ((i == j) - 1 / 7)
+            )

@@ -1,21 +1,75 @@
-"""The columns of a table of the fit's parameters, which has a row for each set of them.
+"""The fit's parameters, as docs/model.md defines them.
 
-RATE is the growth rate before the first day, and LEVEL the infections a day as it starts. NOISE is
-a daily count's CV, and REPORTING the share of infections that is counted. Each day log R gains
-noise of sd WANDER and its trend, and loses the share PULL; the trend keeps the share MEMORY of
-itself and gains noise of sd DRIFT. WEEKLY is the sd of the weekdays' log effects.
-
-The filter may follow only the share VISIBLE of a larger epidemic. Its numbers then keep the scale
-of the counts, but stray less by chance than a chain of that size would.
-
-Each ward then has its own columns. CHANCE is that of an admission, at first. Its logarithm drifts,
-and so does that of the stay, by CHANCE_DRIFT and STAY_DRIFT in a week. DELAY and STAY are means,
-in days. HOUR is the share of the day that has gone when the beds are counted. The last two are
-the CVs of a day's admissions and of a count of beds.
+Each field is an array with one value for each set of parameters, or in compiled code a bundle.
+The sampler and the filter pass them about as one table, with a row for each set.
 """
 
-R0, RATE, LEVEL, NOISE, REPORTING, WANDER, PULL, DRIFT, MEMORY, WEEKLY, VISIBLE = range(11)
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.runtime.arrays import Floats
+from kermack.runtime.bundles import Bundle, Bundles
+from kermack.runtime.compiled import compiled_inline
 
 
-CHANCE, CHANCE_DRIFT, STAY_DRIFT, DELAY, STAY, HOUR, ADMISSION_NOISE, BED_NOISE = range(8)
-FIRST_OF_WARDS, OF_A_WARD = 11, 8
+class WardParameters(NamedTuple):
+    """Each is indexed by ward first."""
+
+    chance: Bundles
+    """Of an admission, for each infection, on the first day."""
+    chance_drift: Bundles
+    """The typical change of its logarithm in a week."""
+    stay_drift: Bundles
+    mean_delay: Bundles
+    mean_stay: Bundles
+    hour: Bundles
+    """The share of the day that has gone when the beds are counted."""
+
+
+class Parameters(NamedTuple):
+    r0: Bundle
+    first_growth: Bundle
+    """The growth rate before the first day."""
+    first_level: Bundle
+    """Infections a day, as the first day starts."""
+    backlog_level: Bundle
+    """Infections a day, in the days behind a new outbreak's backlog."""
+    earlier: Bundle
+    """The infections from before the first day that totals hold."""
+    ascertainment: Bundle
+    """The share of infections that is counted as cases."""
+    visible: Bundle
+    """The share of a larger epidemic that the filter follows. Its numbers then keep the scale of
+    the counts, but stray less by chance than a chain of that size would."""
+    step_sd: Bundle
+    """Of log R's daily random walk."""
+    reversion: Bundle
+    """The share of log R that is lost each day."""
+    trend_sd: Bundle
+    """Of the daily change in log R's trend."""
+    weekday_sd: Bundle
+    """Of the log effects of the weekdays on the cases."""
+    noise: Bundles
+    """By signal: the overdispersion of a day's count, as a CV."""
+    wards: WardParameters
+
+
+def packed(p: Parameters) -> Floats:
+    return np.column_stack([*p[:-2], *p.noise, *(own for field in p.wards for own in field)])
+
+
+@compiled_inline
+def unpacked(columns: Bundles, signals: int, wards: int) -> Parameters:
+    """From the columns of `packed`."""
+    c, of_wards = columns, columns[11 + signals :]
+    own = WardParameters(
+        of_wards[:wards],
+        of_wards[wards : 2 * wards],
+        of_wards[2 * wards : 3 * wards],
+        of_wards[3 * wards : 4 * wards],
+        of_wards[4 * wards : 5 * wards],
+        of_wards[5 * wards :],
+    )
+    noise = c[11 : 11 + signals]
+    return Parameters(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9], c[10], noise, own)

@@ -1,33 +1,24 @@
 """The filter's prediction of one day: R moves, and the renewal equation gives the infections.
 
-Each variable gets its new mean, and its slopes on the others, from which `assign` updates the
-covariance. `p` holds the parameters.
+Each variable gets its new mean and its Jacobian, from which its covariance follows.
 """
 
 import math
 
-from kermack.inference.kalman.parameters import (
-    DRIFT,
-    MEMORY,
-    PULL,
-    REPORTING,
-    VISIBLE,
-    WANDER,
-)
+from kermack.inference.kalman.observed import TREND_MEMORY, Observed
+from kermack.inference.kalman.parameters import Parameters
 from kermack.inference.kalman.state import (
     TOTAL,
     TREND,
     State,
-    assign,
     infections_place,
     log_r_place,
     place_before,
+    predict_covariance,
     weighted,
 )
-from kermack.inference.observed import Observed
 from kermack.runtime.bundles import (
     Bundle,
-    Bundles,
     anywhere,
     exp,
     expm1,
@@ -39,7 +30,7 @@ from kermack.runtime.bundles import (
 )
 from kermack.runtime.compiled import compiled_inline
 
-MOST_WITHIN_A_DAY = 0.8
+_MOST_WITHIN_A_DAY = 0.8
 """Infections that a case causes on its own day. Towards 1, their knock-on would be endless."""
 _MOST_WITHIN_A_STEP = 0.9
 """The same, for a step."""
@@ -54,21 +45,21 @@ _HEAVY_CONTACTS = 1e-3
 
 
 @compiled_inline
-def move_r(observed: Observed, p: Bundles, state: State, day: int) -> None:
-    """trend = MEMORY·trend + noise, and then log R = (1 − PULL)·log R + trend + noise."""
-    mean, slopes = state.mean, state.slopes
+def move_r(observed: Observed, p: Parameters, state: State, day: int) -> None:
+    """trend = memory·trend + noise, and then log R = (1 − reversion)·log R + trend + noise."""
+    mean, jacobian = state.mean, state.jacobian
     before, now = log_r_place(observed, state, day - 1), log_r_place(observed, state, day)
-    mean[TREND], slopes[TREND] = p[MEMORY] * mean[TREND], p[MEMORY]
-    assign(state, TREND, p[DRIFT] * p[DRIFT])
-    mean[now] = (1 - p[PULL]) * mean[before] + mean[TREND]
-    slopes[before], slopes[TREND] = 1 - p[PULL], 1.0
-    assign(state, now, p[WANDER] * p[WANDER])
+    mean[TREND], jacobian[TREND] = TREND_MEMORY * mean[TREND], TREND_MEMORY
+    predict_covariance(state, TREND, p.trend_sd * p.trend_sd)
+    mean[now] = (1 - p.reversion) * mean[before] + mean[TREND]
+    jacobian[before], jacobian[TREND] = 1 - p.reversion, 1.0
+    predict_covariance(state, now, p.step_sd * p.step_sd)
 
 
 @compiled_inline
-def renew(observed: Observed, p: Bundles, state: State, day: int) -> None:
+def renew(observed: Observed, p: Parameters, state: State, day: int) -> None:
     """b(t) = S/N · (R ∫ w(τ) b(t − τ) dτ + imports), where b counts marked imports too."""
-    mean, slopes = state.mean, state.slopes
+    mean, jacobian = state.mean, state.jacobian
     log_r, newest = log_r_place(observed, state, day), infections_place(observed, day)
     skew = minimum(state.covariance[log_r, log_r], _MOST_LOG_VARIANCE) / 2  # a log-normal's mean
     r = exp(minimum(mean[log_r] + skew, _MOST_LOG_R)) * observed.multipliers[day]
@@ -76,29 +67,33 @@ def renew(observed: Observed, p: Bundles, state: State, day: int) -> None:
         r *= _uneven_depletion(observed, state, newest)
     r *= observed.unevenness[day]
     local_pressure = _local_pressure(observed, state, day)
-    imported_pressure = _imported_pressure(observed, day) / p[REPORTING]
-    outside = r * imported_pressure + observed.imports + p[VISIBLE] * observed.unseen_imports
+    imported_pressure = _imported_pressure(observed, day) / p.ascertainment
+    outside = r * imported_pressure + observed.imports + p.visible * observed.unseen_imports
     infections, susceptible, share = _infect_by_steps(observed, state, day, r, outside)
 
     # They are in proportion to the pressure and to the susceptibles. R acts on them once more
     # through those infected on the same day, whom the knock-on sums up.
-    knock_on = 1 / (1 - minimum(r * share * observed.daily[0], MOST_WITHIN_A_DAY))
+    same_day = minimum(r * share * observed.interval[0], _MOST_WITHIN_A_DAY)
+    knock_on = 1 / (1 - same_day)
     pressure = local_pressure + outside / (r + 1e-300) + 1e-300
-    for lag in range(1, len(observed.daily)):
-        slopes[place_before(observed, newest, lag)] = infections / pressure * observed.daily[lag]
+    for lag in range(1, len(observed.interval)):
+        jacobian[place_before(observed, newest, lag)] = (
+            infections / pressure * observed.interval[lag]
+        )
     depletion = infections / (susceptible + infections + 1e-300)
-    slopes[TOTAL] = depletion * -observed.steepness
-    slopes[log_r] = infections * knock_on * (local_pressure + imported_pressure) / pressure
+    jacobian[TOTAL] = depletion * -observed.steepness
+    jacobian[log_r] = infections * knock_on * (local_pressure + imported_pressure) / pressure
 
-    # Chance is binomial. Differences between infectors widen it, on the day of infection. Some
-    # of the knock-on is that same widening, so it counts half at first and more as that grows.
-    clumping = 1 + r * share * observed.variation * (1 - 0.5 / knock_on)
-    variance = p[VISIBLE] * infections * (1 - depletion) * clumping * knock_on * knock_on
-    assign(state, newest, variance)
+    # Chance is binomial, and negative binomial offspring have 1 + R/k times its variance. All of
+    # that excess shows over a generation, but only the share `same_day` within one day. Noise on
+    # single days cannot have both, so it has their mean.
+    clumping = 1 + r * share * observed.variation * (1 + same_day) / 2
+    variance = p.visible * infections * (1 - depletion) * clumping * knock_on * knock_on
+    predict_covariance(state, newest, variance)
     mean[newest] = infections
 
-    slopes[TOTAL] = slopes[newest] = 1.0
-    assign(state, TOTAL, filled(0.0))
+    jacobian[TOTAL] = jacobian[newest] = 1.0
+    predict_covariance(state, TOTAL, filled(0.0))
     mean[TOTAL] += infections
 
 
@@ -114,16 +109,16 @@ def _uneven_depletion(observed: Observed, state: State, newest: int) -> Bundle:
 def _local_pressure(observed: Observed, state: State, day: int) -> Bundle:
     """Σ w(lag) · infections(day − lag), over earlier days."""
     newest, pressure = infections_place(observed, day), 0.0
-    for lag in range(1, len(observed.daily)):
-        pressure += observed.daily[lag] * state.mean[place_before(observed, newest, lag)]
+    for lag in range(1, len(observed.interval)):
+        pressure += observed.interval[lag] * state.mean[place_before(observed, newest, lag)]
     return pressure
 
 
 @compiled_inline
 def _imported_pressure(observed: Observed, day: int) -> float:
     pressure = 0.0
-    for lag in range(min(len(observed.daily), day + 1)):
-        pressure += observed.daily[lag] * observed.imported[day - lag]
+    for lag in range(min(len(observed.interval), day + 1)):
+        pressure += observed.interval[lag] * observed.imported[day - lag]
     return pressure
 
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from kermack.inference.continuation import Continuation
-from kermack.inference.kalman.parameters import REPORTING
+from kermack.inference.observation import expected_counts
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.signs import AHEAD, HISTORY
 from kermack.inference.reports import Reports
@@ -19,15 +18,15 @@ _LEAST_TRUST = 0.2
 """A count is a dump if the fit gives less than this chance that it is an ordinary one."""
 
 
-def weeks_so_far(reports: Reports, continuation: Continuation, rng: np.random.Generator) -> Floats:
+def weeks_so_far(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Totals of 7 days that end with the last count; NaN for a week of which nothing is known.
 
-    Each draw of the fit fills in the days that are missing, in its own way.
+    Each draw of the fit fills in the days that are missing, in its own way. Days before the
+    fit's first play no part, since how many a file has is an accident.
     """
-    length = int(reports.ends[-1]) + 1
-    weeks = min(max(math.ceil(length / 7), NEEDED_WEEKS), HISTORY)
-    expected = continuation.expected_counts(7 * weeks)
-    counted, missing = _by_day(reports, _set_aside(reports, continuation), expected)
+    weeks = min(max(math.ceil(posterior.days / 7), NEEDED_WEEKS), HISTORY)
+    expected = expected_counts(posterior, 7 * weeks)
+    counted, missing = _by_day(posterior.evidence.reports, _set_aside(posterior), expected)
     shape = len(expected), weeks, 7
     totals = counted.reshape(shape).sum(axis=2)
     totals += rng.poisson((expected * missing).reshape(shape).sum(axis=2))
@@ -36,14 +35,15 @@ def weeks_so_far(reports: Reports, continuation: Continuation, rng: np.random.Ge
     return np.where(unknown, np.nan, totals)
 
 
-def _set_aside(reports: Reports, continuation: Continuation) -> Floats:
+def _set_aside(posterior: Posterior) -> Floats:
     """The rows' counts, less the dumps that the fit found among those of under a week.
 
     The law has learned for itself what to make of a whole week that stands out.
     """
-    trust = continuation.posterior.residuals[:, 1]
-    doubted = np.flatnonzero(trust < _LEAST_TRUST) + reports.starts[reports.first]
-    return np.where(np.isin(reports.ends, doubted) & (reports.widths < 7), np.nan, reports.counts)
+    reports = posterior.evidence.reports
+    doubted = np.flatnonzero(posterior.trust(0) < _LEAST_TRUST) + reports.first_day
+    dump = np.isin(reports.ends, doubted) & (reports.widths < 7) & posterior.evidence.lead.counted
+    return np.where(dump | (reports.ends < reports.first_day), np.nan, reports.counts)
 
 
 def _by_day(reports: Reports, counts: Floats, expected: Floats) -> tuple[Floats, Floats]:
@@ -61,8 +61,8 @@ def _by_day(reports: Reports, counts: Floats, expected: Floats) -> tuple[Floats,
 
 def weeks_of_infections(posterior: Posterior) -> Floats:
     """On the scale of the counts. They stand in for the new cases that prevalence lacks."""
-    weeks = max(len(posterior.observed.counts) // 7, NEEDED_WEEKS)
-    daily = posterior.daily_infections(7 * weeks) * posterior.parameters[:, [REPORTING]]
+    weeks = max(posterior.days // 7, NEEDED_WEEKS)
+    daily = posterior.daily_infections(7 * weeks) * posterior.lead_share[:, None]
     return np.asarray(daily.reshape(len(daily), weeks, 7).sum(axis=2))
 
 

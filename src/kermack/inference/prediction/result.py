@@ -1,7 +1,7 @@
 """The result of `Fit.predict`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,9 @@ import numpy as np
 
 from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
+from kermack.inference.continuation import demands
 from kermack.inference.evidence import Evidence, Lead
-from kermack.inference.prediction.care import ComingCare
-from kermack.inference.prediction.predictor import Future, Predictor, fitted_wards
+from kermack.inference.prediction.predictor import Predicted
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
@@ -21,14 +21,11 @@ from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import (
     CareForecast,
     demand_contents,
-    wards_of,
 )
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SEEDS_APART = 2**64
-"""Above any seed that is picked, so that each variant of a fit has its own random numbers."""
 BEYOND_WORTH_SAYING = 0.2
 """The chance of a peak beyond the window from which a summary mentions it."""
 
@@ -51,9 +48,8 @@ class Prediction(Band, Result):
     notes: tuple[str, ...]
     first_day: int
     """The day after the last count."""
-    _future: Future = field(repr=False)
+    _predicted: Predicted = field(repr=False)
     _evidence: Evidence = field(repr=False)
-    _care: ComingCare = field(repr=False)
 
     @property
     def days(self) -> int:
@@ -64,7 +60,7 @@ class Prediction(Band, Result):
     def weekly(self) -> Band:
         """The totals of its whole weeks, by their first days; for prevalence, each last count."""
         weeks = max(self.days // 7, 1)
-        daily = self._future.counts[:, : 7 * weeks].reshape(-1, weeks, 7)
+        daily = self._predicted.counts[:, : 7 * weeks].reshape(-1, weeks, 7)
         starts = self.first_day + 7.0 * np.arange(weeks)
         if self.cases.kind == "prevalence":
             return Band(starts + 6, daily[:, :, -1], self.start)
@@ -96,14 +92,14 @@ class Prediction(Band, Result):
     @property
     def peaked_probability(self) -> float:
         """The chance that the worst is past: no coming week tops the recent highest."""
-        return float((self.peak_count.samples <= self._future.recent_peak).mean())
+        return float((self.peak_count.samples <= self._predicted.recent_peaks).mean())
 
     @property
     def beyond_probability(self) -> float:
         """The chance that the peak lies later: a week after these is higher, or, if they are as
         many as were drawn, the last one is the highest.
         """
-        counts = self._future.counts
+        counts = self._predicted.counts
         if self.cases.kind == "prevalence":
             week = counts.argmax(axis=1) // 7
         else:
@@ -116,19 +112,20 @@ class Prediction(Band, Result):
         return self._demands(None)
 
     def _demands(self, group: int | None) -> dict[str, CareForecast]:
-        return self._care.demands(self.first_day + np.arange(float(self.days)), self.start, group)
+        times, futures = self.first_day + np.arange(float(self.days)), self._predicted.futures
+        return demands(futures, self.scenario, self.first_day, slice(None), times, group)
 
     @cached_property
     def groups(self) -> dict[str, "GroupPrediction"]:
         """Each group's infections and care, which follow from its contacts and not from counts."""
-        future, found = self._future, {}
-        for index, name in enumerate(prepare(self.scenario).mixing.names):
-            coming = (future.group_shares[:, index] * future.infections)[
-                :, -future.counts.shape[1] :
-            ]
-            infections = Sampled(coming[:, : self.days].sum(axis=1))
-            found[name] = GroupPrediction(infections, partial(self._demands, index))
-        return found
+        coming = [
+            f.infections[..., f.past_days :][..., : self.days] for f in self._predicted.futures
+        ]
+        totals = np.concatenate([each.sum(axis=2) for each in coming])
+        return {
+            name: GroupPrediction(Sampled(totals[:, index]), partial(self._demands, index))
+            for index, name in enumerate(prepare(self.scenario).mixing.names)
+        }
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a period, with its date, the mean and the quantiles `q0.025` to `q0.975`."""
@@ -151,27 +148,13 @@ class GroupPrediction:
         return self._care()
 
 
-def predict(
-    predictors: Sequence[Predictor],
-    evidence: Evidence,
-    seed: int,
-    days: int,
-    notes: tuple[str, ...],
+def prediction_of(
+    predicted: Predicted, evidence: Evidence, seed: int, days: int, notes: tuple[str, ...]
 ) -> Prediction:
-    scenario, cases = evidence.scenario, evidence.lead.cases
-    predictor = predictors[0]
-    period = predictor.reports.period
-    days, first_day = (
-        math.ceil(days / period) * period,
-        predictor.continuation.posterior.last_day + 1,
-    )
-    wards, fitted = wards_of(scenario), fitted_wards(predictors)
-    memory = max([0, *(ward.span for ward in wards), *(ward.memory for ward in fitted.values())])
-    futures = [
-        each.future(seed + _SEEDS_APART * n, days, memory) for n, each in enumerate(predictors)
-    ]
-    future = Future(*map(np.concatenate, zip(*futures, strict=True)))
-    periods = future.counts[:, :days].reshape(len(future.counts), -1, period)
+    """For `days`, which are whole periods."""
+    scenario, cases, period = evidence.scenario, evidence.lead.cases, evidence.reports.period
+    first_day = evidence.first_day + evidence.days
+    periods = predicted.counts[:, :days].reshape(len(predicted.counts), -1, period)
     times = first_day + np.arange(0, days, period, dtype=float)
     if cases.kind == "prevalence":
         times, samples = times + period - 1, periods[:, :, -1]
@@ -187,11 +170,8 @@ def predict(
         period=period,
         notes=notes,
         first_day=first_day,
-        _future=future,
+        _predicted=predicted,
         _evidence=evidence,
-        _care=ComingCare(
-            wards, fitted, future, seed, None if evidence.cases is not None else next(iter(fitted))
-        ),
     )
 
 

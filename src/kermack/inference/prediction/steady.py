@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kermack.inference.continuation import Continuation, delayed
-from kermack.inference.kalman.parameters import REPORTING
-from kermack.inference.kalman.transmission import MOST_WITHIN_A_DAY
+from kermack.inference.continuation import Continuation
+from kermack.inference.groups import unevenness
+from kermack.inference.observation import delayed
 from kermack.runtime.arrays import Floats
+from kermack.simulation.forward import Outbreaks, Present, by_day
 
 RECENT_DAYS = 21
 """Growth before then says little of the future, whatever the conditions were."""
@@ -30,9 +31,11 @@ class SteadyPast:
 
     def weeks(self, counted: Floats) -> Floats:
         """The weekly totals `counted`, restated. For prevalence, they are of infections."""
-        posterior, lags = self.continuation.posterior, self.continuation.report_lags
+        posterior, lags = self.continuation.posterior, self.continuation.posterior.report_lags
+        if self._reruns is None:
+            return counted
         changed = min(counted.shape[1], math.ceil(self._restated_days / 7))
-        reporting = posterior.parameters[:, [REPORTING]]
+        reporting = posterior.lead_share[:, None]
 
         def totals(infections: Floats) -> Floats:
             daily = delayed(infections, lags)[:, -7 * changed :]
@@ -43,45 +46,72 @@ class SteadyPast:
 
     def infections(self, days: int) -> Floats:
         """By step, for the `days` before the law takes over."""
-        posterior, delay = self.continuation.posterior, self.continuation.mean_delay
+        posterior, delay = self.continuation.posterior, self.continuation.posterior.mean_delay
         per_day = posterior.observed.steps_a_day
         steps = posterior.recent_infections(days + delay)
-        changed = min(self._restated_days, days + delay)
-        as_it_was, steady = (np.repeat(run[:, -changed:], per_day, axis=1) for run in self._reruns)
-        recent = steps[:, -changed * per_day :]
-        recent[:] = _scaled(recent * per_day, as_it_was, steady) / per_day
+        if self._reruns is not None:
+            changed = min(self._restated_days, days + delay)
+            runs = (np.repeat(run[:, -changed:], per_day, axis=1) for run in self._reruns)
+            recent = steps[:, -changed * per_day :]
+            recent[:] = _scaled(recent * per_day, *runs) / per_day
         return steps[:, : days * per_day]
 
     def held_week(self) -> Floats:
         """The counts of the week after the last, if R stayed as it is when the law takes over."""
-        posterior, day = self.continuation.posterior, self.continuation.last_shown_day
-        days, per_day = len(posterior.observed.daily), posterior.observed.steps_a_day
-        past = self.infections(days).reshape(-1, days, per_day).sum(axis=2)
-        held = np.exp(posterior.log_r[:, [day]]) * self._conditions
-        week = _renewed_by_day(self.continuation, past, np.tile(held, 7))[:, -7:]
-        return np.asarray(week.sum(axis=1) * posterior.parameters[:, REPORTING])
+        posterior, past = self.continuation.posterior, self.infections(self.continuation.memory)
+        held = np.tile(self.multiplier * self.free_r[:, None], 7)
+        week = _renewed(self.continuation, past, held)[:, -7:]
+        return np.asarray(week.sum(axis=1) * posterior.lead_share)
 
     @property
-    def _conditions(self) -> Floats:
-        shares = self.continuation.posterior.susceptible_shares()
-        return self.multiplier * shares[:, [self.continuation.last_shown_day]]
+    def _last_shown_day(self) -> int:
+        """The number of the last fitted day whose infections the counts show, on the whole."""
+        posterior = self.continuation.posterior
+        return max(posterior.days - 1 - posterior.mean_delay, 0)
+
+    @cached_property
+    def depletion(self) -> Floats:
+        """What immunity multiplies R by as the law takes over."""
+        posterior, prepared = self.continuation.posterior, self.continuation.prepared
+        totals = posterior.daily_totals[:, self._last_shown_day + 1]
+        power_law = np.maximum(posterior.depletion(totals), 1 / posterior.observed.population)
+        if prepared.mixing.size == 1:
+            return np.asarray(power_law)
+        days = math.ceil(posterior.histories.shape[1] / posterior.observed.steps_a_day)
+        shown = posterior.daily_infections(days)[:, : days - posterior.mean_delay]
+        uneven = unevenness(
+            prepared, posterior.observed.interval, shown, posterior.last_day + 1 - days
+        )
+        return np.asarray(power_law * uneven[:, -1])
+
+    @property
+    def free_r(self) -> Floats:
+        """The fitted R then, with no interventions."""
+        log_r = self.continuation.posterior.log_r[:, self._last_shown_day]
+        return np.asarray(np.exp(log_r) * self.depletion)
 
     @property
     def _restated_days(self) -> int:
-        fitted = len(self.continuation.posterior.observed.counts)
-        return min(RECENT_DAYS + self.continuation.mean_delay, fitted)
+        posterior = self.continuation.posterior
+        return min(RECENT_DAYS + posterior.mean_delay, posterior.days)
 
     @cached_property
-    def _reruns(self) -> tuple[Floats, Floats]:
-        """Daily infections from the fitted R alone: in the conditions as they were, and steady."""
+    def _reruns(self) -> tuple[Floats, Floats] | None:
+        """Daily infections from the fitted R alone: in the conditions as they were, and steady.
+
+        None if those are the same.
+        """
         posterior, days = self.continuation.posterior, self._restated_days
-        earlier = len(posterior.observed.daily) + len(self.continuation.report_lags) + 7
-        past = posterior.daily_infections(earlier + days)[:, :earlier]
-        free = np.exp(posterior.log_r[:, -days:])
-        return (
-            _renewed_by_day(self.continuation, past, free * posterior.conditions()[:, -days:]),
-            _renewed_by_day(self.continuation, past, free * self._conditions),
+        conditions = posterior.conditions()[:, -days:], self.multiplier * self.depletion[:, None]
+        if np.allclose(*conditions, rtol=1e-9, atol=0):
+            return None
+        earlier, per_day = self.continuation.memory + 7, posterior.observed.steps_a_day
+        past, free = (
+            posterior.recent_infections(earlier + days)[:, : earlier * per_day],
+            np.exp(posterior.log_r[:, -days:]),
         )
+        as_it_was, steady = (_renewed(self.continuation, past, free * each) for each in conditions)
+        return as_it_was, steady
 
 
 def _scaled(values: Floats, before: Floats, after: Floats) -> Floats:
@@ -90,13 +120,14 @@ def _scaled(values: Floats, before: Floats, after: Floats) -> Floats:
     return np.asarray(values * ratio + _NEXT_TO_NONE * np.maximum(ratio - 1, 0))
 
 
-def _renewed_by_day(continuation: Continuation, past: Floats, reproduction: Floats) -> Floats:
-    """`past`, and then a day of infections for each column of `reproduction`."""
-    weights = continuation.posterior.observed.daily
-    knock_on = 1 / (1 - np.minimum(reproduction * weights[0], MOST_WITHIN_A_DAY))
-    infections = np.hstack([past, np.empty_like(reproduction)])
-    for column, day in enumerate(range(past.shape[1], infections.shape[1])):
-        pressure = infections[:, day - len(weights) + 1 : day] @ weights[:0:-1]
-        new = reproduction[:, column] * pressure + continuation.imports
-        infections[:, day] = new * knock_on[:, column]
-    return infections
+def _renewed(continuation: Continuation, past: Floats, reproduction: Floats) -> Floats:
+    """The days of `past`, and then one for each column of `reproduction`, with no chance."""
+    per_day, ones = continuation.posterior.observed.steps_a_day, np.ones((len(past), 1))
+    model, present = (
+        continuation.model.unchecked(continuation.imports),
+        Present(0, past[:, None], math.inf * ones, ones[:, 0]),
+    )
+    outbreaks = Outbreaks(np.random.default_rng(0), model, present, {}, chance=False)
+    strengths = reproduction.repeat(per_day, axis=1) / continuation.prepared.course.r0
+    outbreaks.advance(reproduction.shape[1], strengths)
+    return by_day(np.hstack([past, outbreaks.new[:, 0]]), per_day)

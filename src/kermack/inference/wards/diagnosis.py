@@ -10,12 +10,12 @@ import numpy as np
 
 from kermack.cases.table import background_of
 from kermack.errors import InputError
-from kermack.inference.kalman.care import ADMISSIONS, BEDS, own_parameters
-from kermack.inference.kalman.parameters import ADMISSION_NOISE, BED_NOISE, DELAY, STAY
-from kermack.inference.kalman.state import LOG_CHANCE, LOG_STAY, TRUST
-from kermack.inference.observed import Observed
+from kermack.inference.evidence import Evidence
+from kermack.inference.grid import mean_lag
+from kermack.inference.kalman.observed import ADMISSIONS, BEDS, NEW_CASES, Observed
 from kermack.inference.posterior import Posterior
-from kermack.inference.wards.series import WardSeries
+from kermack.inference.signals import entrants
+from kermack.model.care import Care
 from kermack.results.times import date_at
 from kermack.runtime.arrays import Floats, Integers
 
@@ -34,33 +34,34 @@ _STEADY_WEEK = 40
 """From this count in a week, chance alone seldom changes a ratio by half."""
 _ODD_STAY = math.log(3)
 """From the scenario's."""
-_TOO_NOISY = 0.7, 0.25
+_TOO_NOISY = {ADMISSIONS: 0.7, BEDS: 0.25}
 """The CVs of admissions and of beds from which they say next to nothing."""
 _MANY_OUTLIERS = 0.15
 
 
 def refuse_occupancy_as_admissions(
-    wards: list[WardSeries], observed: Observed, reporting: float
+    evidence: Evidence, observed: Observed, reporting: float
 ) -> None:
-    for index, ward in enumerate(wards):
-        if ward.admissions is None or not ward.care.stay.mean():
+    for number, signal in enumerate(evidence.signals):
+        if signal.care is None or signal.kind != ADMISSIONS or not signal.care.stay.mean():
             continue
-        if sign := next(_signs_of_occupancy(ward, index, observed, reporting), None):
+        signs = _signs_of_occupancy(evidence, observed, signal.care, number, reporting)
+        if sign := next(signs, None):
             raise InputError(
-                f"The {ward.noun} look like its occupancy: {sign}. Give occupancy the kind "
+                f"The {signal.label} look like its occupancy: {sign}. Give occupancy the kind "
                 "'prevalence'. If they are admissions, state the kind 'incidence', and check the "
                 "scenario's probability and stay."
             )
 
 
 def _signs_of_occupancy(
-    ward: WardSeries, index: int, observed: Observed, reporting: float
+    evidence: Evidence, observed: Observed, care: Care, number: int, reporting: float
 ) -> Iterator[str]:
-    assert ward.admissions is not None
     assert observed.wards is not None
-    background, stay = background_of(ward.admissions), ward.care.stay.mean()
-    counts, beds = observed.wards.counts[index]
-    admissions = counts / observed.wards.widths[index]
+    background, stay = background_of(evidence.signals[number].cases), care.stay.mean()
+    signals, of_beds = observed.signals, evidence.number_of(care.name, BEDS)
+    counts, rates = signals.counts[number], signals.counts / signals.widths
+    admissions, beds = rates[number], np.nan * counts if of_beds is None else rates[of_beds]
     both = np.isfinite(admissions + beds)
     if stay > 2 and admissions[both].sum() >= max(beds[both].sum(), _MANY):
         yield "they are as many as the beds in use, or more"
@@ -71,9 +72,8 @@ def _signs_of_occupancy(
         yield f"their column is {heading!r}"
     if both.any() or stay <= 2 or not _too_steady(counts):
         return
-    infections = observed.counts / observed.widths / reporting
-    expected = np.nanmean(infections) * observed.wards.chances[index]
-    if observed.has_cases and np.nanmean(admissions) > max(_AS_IF_STAYS * stay, 1) * expected:
+    expected = np.nanmean(rates[0]) / reporting * observed.wards.chances[signals.wards[number]]
+    if signals.wards[0] < 0 and np.nanmean(admissions) > max(_AS_IF_STAYS * stay, 1) * expected:
         yield "they are far more than the scenario expects, and too steady to be new"
 
 
@@ -121,59 +121,63 @@ def _by_week(counts: Floats, widths: Integers) -> Floats:
     return np.where(totals >= _STEADY_WEEK, totals, np.nan)
 
 
-def _in_the_counts(posterior: Posterior, index: int) -> _Change:
+def _in_the_counts(posterior: Posterior, care: Care) -> _Change:
     """Of the admissions for each case, allowing for the time between them.
 
     The filter puts much of a sudden change down to R, so its own chance shows too little of it.
     """
-    observed = posterior.observed
-    assert observed.wards is not None
-    if not observed.has_cases or observed.prevalence:
+    signals, number = (
+        posterior.observed.signals,
+        posterior.evidence.number_of(care.name, ADMISSIONS),
+    )
+    if number is None or signals.kinds[0] != NEW_CASES:
         return _Change(0.0, 0)
-    admissions = _by_week(observed.wards.counts[index, ADMISSIONS], observed.wards.widths[index])
-    cases = _by_week(observed.counts / observed.completeness, observed.widths)
-    days, delay = np.arange(len(cases)), own_parameters(posterior.parameters, index)[:, DELAY]
-    later = np.median(delay) - np.average(np.arange(len(observed.seen)), weights=observed.seen)
+    admissions = _by_week(signals.counts[number], signals.widths[number])
+    cases = _by_week(signals.counts[0] / signals.factors[0], signals.widths[0])
+    days, delay = (
+        np.arange(len(cases)),
+        posterior.parameters.wards.mean_delay[signals.wards[number]],
+    )
+    later = np.median(delay) - mean_lag(posterior.observed.delay)
     ratios = np.log(admissions / np.interp(days - later, days, cases, np.nan, np.nan))
     return _Change.of(ratios, ratios)
 
 
-def disagreements(
-    wards: list[WardSeries], posterior: Posterior, start: dt.date | None
-) -> list[str]:
+def disagreements(posterior: Posterior) -> list[str]:
     """A warning for each series that the others, or any epidemic, do not bear out."""
-    if posterior.observed.wards is None:
-        return []
-    counts, records = posterior.observed.wards.counts, posterior.ward_records.mean(axis=0)
+    evidence, signals, start = (
+        posterior.evidence,
+        posterior.observed.signals,
+        posterior.scenario.start,
+    )
+    known = [np.fmax.reduce(signals.counts[signals.wards == n]) for n in range(len(evidence.wards))]
     fitted, stays = (
-        [
-            _Change.of(own[:, what], np.fmax(*known))
-            for own, known in zip(records, counts, strict=True)
-        ]
-        for what in (LOG_CHANCE, LOG_STAY)
+        list(map(_Change.of, logs.mean(axis=1), known))
+        for logs in (posterior.ward_means.log_chance, posterior.ward_means.log_stay)
     )
     chances = [
-        max(own, _in_the_counts(posterior, index), key=lambda change: abs(change.size))
-        for index, own in enumerate(fitted)
+        max(own, _in_the_counts(posterior, care), key=lambda change: abs(change.size))
+        for care, own in zip(evidence.wards, fitted, strict=True)
     ]
-    anchor = "cases" if posterior.observed.has_cases else wards[0].noun
+    anchor = evidence.lead.noun
     remedy = "Check their dates and what they count, or leave them out."
     found = []
     # Where all the wards' series move as one against the cases, it is the cases that are odd.
     as_one = (
-        np.isfinite(counts).any(axis=2).sum() > 1
+        (signals.wards >= 0).sum() > 1
         and all(abs(stay.size) < _SUDDEN_STAY for stay in stays)
         and all(c.size * np.sign(chances[0].size) > _SUDDEN_CHANCE for c in chances)
         and all(change.size * chances[0].size > 0 for change in fitted)
     )
     if as_one:
-        change = chances[0].in_words(posterior.first_day, start)
+        noun, change = entrants(evidence.wards[0]), chances[0].in_words(posterior.first_day, start)
         found.append(
-            f"The cases disagree with the other series: for each case, {wards[0].noun} {change}. "
+            f"The cases disagree with the other series: for each case, {noun} {change}. "
             f"A change in testing can do that. {remedy}"
         )
-    for index, (ward, chance, stay) in enumerate(zip(wards, chances, stays, strict=True)):
-        labels = [label for _, label, _ in ward.labelled()]
+    for ward, (chance, stay) in enumerate(zip(chances, stays, strict=True)):
+        numbers = np.flatnonzero(signals.wards == ward).tolist()
+        labels = [evidence.signals[number].label for number in numbers]
         if abs(chance.size) > _SUDDEN_CHANCE and not as_one:
             found.append(
                 f"The counts of {labels[0]} disagree with the {anchor}: the ratio between them "
@@ -184,27 +188,24 @@ def disagreements(
                 f"The counts of {labels[-1]} disagree with the {labels[0]}: the stay that would "
                 f"explain both {stay.in_words(posterior.first_day, start)}. {remedy}"
             )
-        found += [f"{text} {remedy}" for text in _misfits(ward, index, posterior)]
+        found += [f"{text} {remedy}" for n in numbers for text in _misfits(posterior, n)]
     return found
 
 
-def _misfits(ward: WardSeries, index: int, posterior: Posterior) -> Iterator[str]:
-    assert posterior.observed.wards is not None
-    own = np.median(own_parameters(posterior.parameters, index), axis=0)
-    records, stated = posterior.ward_records[:, index].mean(axis=0), ward.care.stay.mean()
-    for series, label, cases in ward.labelled():
-        known = np.isfinite(posterior.observed.wards.counts[index, series])
-        set_aside = records[known, TRUST + series] < 0.5
-        noise = own[ADMISSION_NOISE if series == ADMISSIONS else BED_NOISE]
-        if cases.looks_cumulative and series == ADMISSIONS and posterior.observed.has_cases:
-            yield f"The counts of {label} rise like running totals, whose kind is 'cumulative'."
-        elif noise > _TOO_NOISY[series] or set_aside.mean() > _MANY_OUTLIERS:
-            yield f"The counts of {label} disagree with the fitted epidemic on many days."
-        elif series == BEDS and set_aside[-1]:
-            yield f"The last count of {label} is far from the others, and was largely set aside."
-    stay = own[STAY] * math.exp(records[-1, LOG_STAY])
-    if ward.occupancy is not None and abs(math.log(stay / stated)) > _ODD_STAY:
+def _misfits(posterior: Posterior, number: int) -> Iterator[str]:
+    signal, trust = posterior.evidence.signals[number], posterior.trust(number)
+    set_aside, noise = trust[np.isfinite(trust)] < 0.5, np.median(posterior.noise(number))
+    if signal.kind == ADMISSIONS and signal.cases.looks_cumulative and number:
+        yield f"The counts of {signal.label} rise like running totals, whose kind is 'cumulative'."
+    elif noise > _TOO_NOISY[signal.kind] or set_aside.mean() > _MANY_OUTLIERS:
+        yield f"The counts of {signal.label} disagree with the fitted epidemic on many days."
+    elif signal.kind == BEDS and set_aside[-1]:
+        yield f"The last count of {signal.label} is far from the others, and was largely set aside."
+    if signal.care is None or signal.kind != BEDS:
+        return
+    stay = np.median(posterior.mean_stays[posterior.observed.signals.wards[number]])
+    if abs(math.log(stay / (stated := signal.care.stay.mean()))) > _ODD_STAY:
         yield (
-            f"The counts of occupancy of {ward.care.name} disagree with the scenario: they need "
+            f"The counts of {signal.label} disagree with the scenario: they need "
             f"a mean stay of {stay:.2g} days, and it has {stated:.2g}."
         )

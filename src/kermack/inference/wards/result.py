@@ -1,6 +1,6 @@
 """What a fit learned of one kind of care."""
 
-import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,10 @@ from scipy.special import ndtri
 
 from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
-from kermack.inference.kalman.care import ADMISSIONS, BEDS
-from kermack.inference.kalman.parameters import DELAY, STAY
-from kermack.inference.kalman.state import EXPECTED, LOG_CHANCE, LOG_STAY, VARIANCE
-from kermack.inference.wards.fitted import FittedWard
+from kermack.inference.kalman.observed import ADMISSIONS, BEDS
+from kermack.inference.posterior import EACH, Posterior
 from kermack.results.band import Band
-from kermack.runtime.arrays import Floats, Integers
+from kermack.runtime.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,11 +23,15 @@ class FittedCare:
     admissions: Cases | None
     """As they were given, like `occupancy`."""
     occupancy: Cases | None
-    _ward: FittedWard = field(repr=False)
-    _times: Floats
-    _widths: Integers
-    """Of the periods of admissions, by their last days."""
-    _start: dt.date | None
+    _ward: int
+    _posteriors: tuple[Posterior, ...] = field(repr=False)
+
+    def _joined(self, values: Callable[[Posterior], Floats]) -> Floats:
+        return np.concatenate([values(each)[self._ward] for each in self._posteriors])
+
+    def _band(self, days: Floats, samples: Floats) -> Band:
+        first = self._posteriors[0]
+        return Band(first.first_day + days.astype(float), samples, first.scenario.start)
 
     @cached_property
     def probability(self) -> Sampled:
@@ -37,24 +39,24 @@ class FittedCare:
 
         Where those leave out the uncounted, it is for each case, and may pass 1.
         """
-        return Sampled(np.exp(self._ward.now[:, LOG_CHANCE]))
+        return Sampled(np.exp(self._joined(lambda each: each.wards.log_chance)))
 
     @cached_property
     def probability_by_day(self) -> Band:
         """From the counts up to each day. It has the last day's spread throughout."""
-        logs = self._ward.records[:, :, LOG_CHANCE]
-        offsets = self._ward.now[:, [LOG_CHANCE]] - logs[:, -1:]
-        return Band(self._times, np.exp(logs + offsets), self._start)
+        logs = self._joined(lambda each: np.tile(each.ward_means.log_chance, (EACH, 1)))
+        samples = self.probability.samples[:, None] * np.exp(logs - logs[:, -1:])
+        return self._band(np.arange(logs.shape[1], dtype=float), samples)
 
     @cached_property
     def mean_delay(self) -> Sampled:
         """Days from infection."""
-        return Sampled(self._ward.parameters[:, DELAY])
+        return Sampled(self._joined(lambda each: each.parameters.wards.mean_delay))
 
     @cached_property
     def mean_stay(self) -> Sampled:
         """In days, on the last day. Only occupancy tells of it."""
-        return Sampled(self._ward.parameters[:, STAY] * np.exp(self._ward.now[:, LOG_STAY]))
+        return Sampled(self._joined(lambda each: each.mean_stays))
 
     @property
     def expected_admissions(self) -> Band | None:
@@ -66,19 +68,20 @@ class FittedCare:
         """The same for occupancy."""
         return self._expected(BEDS)
 
-    def _expected(self, series: int) -> Band | None:
-        records = self._ward.records
-        known = np.isfinite(records[0, :, EXPECTED + series])
-        if not known.any():
+    def _expected(self, kind: int) -> Band | None:
+        evidence, signals = self._posteriors[0].evidence, self._posteriors[0].observed.signals
+        if (signal := evidence.number_of(evidence.wards[self._ward].name, kind)) is None:
             return None
-        mean, variance = (records[:, known, place + series] for place in (EXPECTED, VARIANCE))
+        known = np.flatnonzero(np.isfinite(signals.counts[signal]))
+        moments = [
+            np.array(each.predictive[:2])[:, signal][..., known] for each in self._posteriors
+        ]
+        mean, variance = np.concatenate([np.tile(each, (EACH, 1)) for each in moments], axis=1)
         # Evenly spread levels of a log-normal stand in for the count's own noise.
         normal = ndtri((np.arange(len(mean)) + 0.5) / len(mean))[:, None]
         spread = np.log1p(variance / mean**2)
         samples = mean * np.exp(np.sqrt(spread) * normal - spread / 2)
-        if series == ADMISSIONS:
-            samples /= self._widths[known]
-        return Band(self._times[known], samples, self._start)
+        return self._band(known.astype(float), samples / signals.widths[signal, known])
 
     def __repr__(self) -> str:
         return f"<fitted care: probability {self.probability!r}>"

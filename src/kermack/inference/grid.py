@@ -1,0 +1,223 @@
+"""A fit's evidence and its disease, put on one grid for the filter."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from kermack.course import growth
+from kermack.course.delay import Delay
+from kermack.course.grid import Lags, choose_step, lags_of
+from kermack.course.prepared import Prepared
+from kermack.errors import Caution
+from kermack.inference.evidence import Evidence
+from kermack.inference.groups import pooled_multiplier, steepness, unevenness
+from kermack.inference.kalman.observed import BEDS, Observed, Outset, Signals
+from kermack.inference.reports import NEW_OUTBREAK, Reports
+from kermack.inference.wards.grid import (
+    tracked_days,
+    wards_on_grid,
+    weekday_factors,
+    without_empty_days,
+)
+from kermack.runtime.arrays import Floats
+
+_MOST_TRACKED_DAYS = 60
+_MOST_STEPS_A_DAY = 24
+_UNSEEN_IMPORTS = 0.02
+"""For each generation, if R can vary: it lets an outbreak that seemed over start again."""
+_INFERRED_GENERATIONS = 3
+"""Clear growth leaves fewer than this before a first count. A steady start says nothing of how
+long it had been steady."""
+_UNNOTICED = 10
+"""Cases before a new outbreak's first report. Many more would have been found and counted."""
+
+
+def report_lags(delay: Delay | None) -> Floats:
+    """The chance of a report each whole number of days after the day of infection.
+
+    Both days are known only as dates, so the lag is floor(U + delay) with U uniform.
+    """
+    if delay is None or not delay.distribution.mean():
+        return np.ones(1)
+    return lags_of(delay.survival, None, 1.0, spread=True).contacts
+
+
+def mean_lag(lags: Floats) -> float:
+    return float(lags @ np.arange(len(lags)) / lags.sum())
+
+
+def observe(
+    evidence: Evidence, prepared: Prepared, lags: Floats, varying: bool
+) -> tuple[Observed, list[str]]:
+    """With notes of what was done to the series. `lags` are the lead's, from `report_lags`."""
+    course, reports = prepared.course, evidence.reports
+    prevalence, generation = (
+        evidence.lead.cases.kind == "prevalence",
+        course.generation.distribution.mean(),
+    )
+    per_day = round(1 / choose_step(course, 0.5 * _first_pace(reports)))
+    per_day = min(per_day + (per_day % 2 if prevalence else 0), _MOST_STEPS_A_DAY)
+    pending = course.pending.scaled(1 / course.r0)
+    by_step = lags_of(pending, course.infected if prevalence else None, 1 / per_day, spread=True)
+    interval, delay, widest = lags_of(pending, None, 1.0, spread=True).contacts, lags, 0
+    if prevalence:
+        noon = np.concatenate([np.zeros(per_day // 2), by_step.infected, np.zeros(2 * per_day)])
+        delay = noon[: len(noon) // per_day * per_day].reshape(-1, per_day).mean(axis=1)
+    else:
+        widest = int(reports.widths[reports.first :].max())
+    tracked = max(
+        min(_lags_holding(interval, 0.99) + 1, _MOST_TRACKED_DAYS),
+        min(_lags_holding(delay, 0.995), 2 * _MOST_TRACKED_DAYS) + widest,
+        tracked_days(evidence.wards),
+    )
+    signals, notes = _signals(evidence)
+    length = max(len(by_step.contacts), tracked * per_day)
+    hours = evidence.first_day + np.arange(float(evidence.days))[:, None] + np.arange(0.5, 24) / 24
+    return Observed(
+        signals,
+        wards_on_grid(evidence, prepared, signals, tracked),
+        len(evidence.wards),
+        _imports_by_day(reports, lags),
+        _outset(reports, prevalence, generation, mean_lag(lags)),
+        prepared.population,
+        prepared.immune,
+        steepness(prepared),
+        np.ones(evidence.days),
+        prepared.imports,
+        _UNSEEN_IMPORTS / generation if varying else 0.0,
+        pooled_multiplier(prepared, hours).mean(axis=1),
+        growth.offspring_variation(course),
+        per_day,
+        Lags(*(_resized(values, length)[::-1].copy() for values in by_step)),
+        _resized(interval, tracked),
+        _resized(delay, tracked),
+    ), notes
+
+
+def _resized(values: Floats, length: int) -> Floats:
+    """Cut or padded, with the same total."""
+    kept = np.pad(values, (0, length))[:length]
+    return np.asarray(kept * (values.sum() / kept.sum() if kept.any() else 1))
+
+
+def _first_pace(reports: Reports) -> float:
+    """Of growth, until the counts first near their peak."""
+    counts = np.nan_to_num(reports.counts)
+    rising, earliest = (counts >= counts.max() / 4).argmax(), counts[(counts > 0).argmax()] or 1
+    days = max(reports.ends[rising] - reports.first_day, 1)
+    return float(math.log(max(counts[rising] / earliest, 1)) / days)
+
+
+def _signals(evidence: Evidence) -> tuple[Signals, list[str]]:
+    names, shape = [care.name for care in evidence.wards], (len(evidence.signals), evidence.days)
+    kinds = np.array([signal.kind for signal in evidence.signals])
+    wards = np.array([names.index(s.care.name) if s.care else -1 for s in evidence.signals])
+    counts, margins, factors = np.full(shape, np.nan), np.zeros(shape), np.ones(shape)
+    widths, weekdays, said = np.ones(shape, np.int64), np.ones((shape[0], 7)), {}
+    for n, (signal, own) in enumerate(zip(evidence.signals, evidence.reported, strict=True)):
+        own, notes = own.later_by(-evidence.reports.first_day), [*signal.cases.notes, *own.notes]
+        spans = own.widths if signal.cases.kind == "incidence" else np.ones_like(own.widths)
+        kept = own.ends + 1 >= spans
+        if early := (own.counts[~kept] > 0).sum():
+            notes.append(f"Counts from before the fit's first day are left out: {early:,}.")
+        days, local = own.ends[kept], own.counts - np.nan_to_num(own.imported)
+        counts[n, days], margins[n, days] = local[kept], own.margins[kept]
+        widths[n, days], factors[n, days] = spans[kept], own.completeness[kept]
+        if signal.kind == BEDS:
+            notes += without_empty_days(counts[n])
+        if signal.care is not None:  # the filter learns those of the cases
+            weekdays[n] = weekday_factors(np.where(widths[n] == 1, counts[n], np.nan))
+            so_far = np.append(0, np.resize(weekdays[n], shape[1]).cumsum())
+            factors[n, days] = (so_far[days + 1] - so_far[days + 1 - spans[kept]]) / spans[kept]
+        said[signal.label] = notes
+    return Signals(kinds, wards, counts, margins, widths, factors, weekdays), _each_once(said)
+
+
+def _each_once(said: dict[str, list[str]]) -> list[str]:
+    """Each note with the series that it is about, unless those are the cases or all of them."""
+    notes = []
+    for note in dict.fromkeys(note for own in said.values() for note in own):
+        labels = [label for label, own in said.items() if note in own]
+        plain = labels == ["cases"] or len(labels) == len(said)
+        kind = Caution if isinstance(note, Caution) else str
+        notes.append(note if plain else kind(f"In the {' and the '.join(labels)}: {note}"))
+    return notes
+
+
+def _outset(reports: Reports, prevalence: bool, generation: float, delay: float) -> Outset:
+    rows = reports.first + np.flatnonzero(np.isfinite(reports.counts[reports.first :]))[:3]
+    rates = (reports.counts - np.nan_to_num(reports.imported))[rows]
+    rates = rates / (1 if prevalence else reports.widths[rows])
+    daily = prevalence or reports.widths[rows[0]] == 1
+    rate, opening = max(float(rates[0]), float(rates.mean()) * daily, 0.03), reports.opening
+    # Whatever else, totals hold those who were infected by the first day, and counted later.
+    if opening > NEW_OUTBREAK:
+        return Outset(rate, opening, math.inf, 0.0, delay, 0.0)
+    if opening:
+        days = float(max(round(generation), reports.opening_days))
+        return Outset(rate, opening, float(round(delay)), days, delay, 0.0)
+    first_generation = np.nansum(reports.counts[reports.starts < reports.first_day + generation])
+    if first_generation <= NEW_OUTBREAK and not prevalence:
+        return Outset(rate, 0.0, math.inf, 0.0, delay, float(_UNNOTICED))
+    return Outset(rate, 0.0, math.inf, 0.0, delay + _INFERRED_GENERATIONS * generation, 0.0)
+
+
+def among_groups(
+    observed: Observed, evidence: Evidence, prepared: Prepared, share: float
+) -> Observed:
+    """With the unevenness that the lead's counts bring about, as this share of infections."""
+    if prepared.mixing.size == 1:
+        return observed
+    reports = evidence.reports.later_by(-evidence.reports.first_day)
+    known = np.isfinite(reports.counts) & (reports.starts >= 0)
+    spans = 1 if evidence.lead.cases.kind == "prevalence" else reports.widths[known]
+    rates = reports.counts[known] / reports.completeness[known] / spans / observed.delay.sum()
+    infected_on = reports.ends[known] - (spans - 1) / 2 - mean_lag(observed.delay)
+    # Before the first count, they grew as the scenario has it.
+    lead = math.ceil(_INFERRED_GENERATIONS * mean_lag(observed.interval))
+    days = np.arange(-lead, evidence.days)
+    rate = max(growth_rates(observed, prepared.conditions.possible_reproductions[:1])[0], 0)
+    lead_in = np.exp(rate * np.minimum(days - infected_on[0], 0))
+    infections = np.interp(days, infected_on, rates) * lead_in / share
+    uneven = unevenness(prepared, observed.interval, infections[None], evidence.first_day - lead)
+    return observed._replace(unevenness=uneven[0, lead:].copy())
+
+
+def _imports_by_day(reports: Reports, lags: Floats) -> Floats:
+    """By day of infection. Days that are not known, or not yet, get the mean of the fortnight
+    before.
+    """
+    earlier = round(mean_lag(lags))
+    daily = reports.daily_rates(reports.imported)[reports.first_day :]
+    daily = np.append(daily, np.full(earlier, np.nan))
+    for day in np.flatnonzero(np.isnan(daily)):
+        daily[day] = daily[max(day - 14, 0) : day].mean() if day else 0
+    return daily[earlier:]
+
+
+def _lags_holding(weights: Floats, share: float) -> int:
+    return int((weights.cumsum() < share * weights.sum()).sum()) + 1
+
+
+def _euler_lotka(observed: Observed) -> tuple[Floats, Floats]:
+    """Growth rates, and the log R that gives each on the grid."""
+    return _euler_lotka_table(observed.lags.contacts.tobytes(), observed.steps_a_day)
+
+
+@lru_cache(maxsize=64)
+def _euler_lotka_table(contacts: bytes, steps_a_day: int) -> tuple[Floats, Floats]:
+    weights = np.frombuffer(contacts)[::-1]
+    ages = np.arange(len(weights)) / steps_a_day
+    rates = np.geomspace(1e-3 / (weights @ ages), 3 * steps_a_day, 160)
+    rates = np.concatenate([-rates[::-1][rates[::-1] * ages[-1] < 500], [0], rates])
+    return rates, -np.log(np.exp(-np.outer(rates, ages)) @ weights + 1e-300)
+
+
+def growth_rates(observed: Observed, reproduction: Floats) -> Floats:
+    rates, logs = _euler_lotka(observed)
+    return np.asarray(np.interp(np.log(np.maximum(reproduction, 1e-300)), logs, rates))
+
+
+def reproduction_numbers(observed: Observed, rates: Floats) -> Floats:
+    return np.exp(np.interp(rates, *_euler_lotka(observed)))

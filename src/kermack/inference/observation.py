@@ -1,0 +1,92 @@
+"""From what happens in a fit's future to what its signals would count. Tables are [draw, day]."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from kermack.inference.posterior import Posterior
+from kermack.runtime.arrays import Floats
+
+MOST_COUNTED = 1e15
+"""In a day. Random counts cannot be drawn about a larger mean."""
+_NEARLY_NORMAL = 20
+"""From this mean, a skewed normal gives Poisson's quantiles to within a count."""
+
+
+def delayed(curves: Floats, lags: Floats) -> Floats:
+    """Each row convolved with `lags`, or with its own row of them, at its own length."""
+    if not curves.size or lags.shape[-1] == 1:
+        return np.asarray(curves * lags[..., :1])
+    pairs = zip(curves, np.broadcast_to(lags, (len(curves), lags.shape[-1])), strict=True)
+    return np.array([np.convolve(curve, own)[: len(curve)] for curve, own in pairs])
+
+
+def expected_counts(posterior: Posterior, days: int) -> Floats:
+    """Of the lead's new cases, on each of the last `days`."""
+    lags = posterior.report_lags
+    reported = delayed(posterior.daily_infections(days + len(lags)), lags)[:, -days:]
+    weekdays = posterior.weekday_factors(posterior.lead_signal, posterior.days - days, days)
+    return np.asarray(reported * weekdays * posterior.lead_share[:, None])
+
+
+def poisson(rng: np.random.Generator, means: Floats) -> Floats:
+    """By inversion, so that with the same seed a higher mean never gives a lower count."""
+    means, levels = np.clip(means, 0, MOST_COUNTED), rng.uniform(1e-12, 1 - 1e-12, means.shape)
+    normal, small = ndtri(levels), means < _NEARLY_NORMAL
+    counts = np.where(small, 0, np.rint(means + np.sqrt(means) * normal + (normal**2 - 1) / 6))
+    places = np.flatnonzero(small)
+    mass, count = np.exp(-means.flat[places]), 0
+    left = levels.flat[places] - mass
+    while (more := left > 0).any():
+        places, count = places[more], count + 1
+        counts.flat[places], mass = count, mass[more] * means.flat[places] / count
+        left = left[more] - mass
+    return np.maximum(counts, 0)
+
+
+def ascertained(
+    rng: np.random.Generator, true: Floats, posterior: Posterior, draws: slice
+) -> Floats:
+    """The cases among these infections, or among those infected, who have been delayed already."""
+    share, visible = (
+        each[draws, None] for each in (posterior.lead_share, posterior.parameters.visible)
+    )
+    if len(posterior.report_lags) > 1:
+        return poisson(rng, share * true)
+    people = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
+    return rng.binomial(people.astype(np.int64), share * visible).astype(float)
+
+
+def day_factors(
+    rng: np.random.Generator,
+    posterior: Posterior,
+    signal: int | None,
+    draws: slice,
+    first: int,
+    days: int,
+) -> Floats:
+    """The signal's weekday effects and overdispersion, from the fitted day number `first`."""
+    weekdays = posterior.weekday_factors(signal, first, 7)[draws][:, np.arange(days) % 7]
+    variance = np.maximum(posterior.noise(signal)[draws, None], 1e-9) ** 2
+    return np.asarray(weekdays * rng.gamma(1 / variance, variance, weekdays.shape))
+
+
+def with_noise(
+    rng: np.random.Generator,
+    true: Floats,
+    posterior: Posterior,
+    signal: int | None,
+    draws: slice,
+    past: int = 0,
+) -> Floats:
+    """As the signal would count them. The first `past` days are fitted ones."""
+    factors = day_factors(rng, posterior, signal, draws, posterior.days - past, true.shape[1])
+    return np.asarray(np.floor(true * factors + rng.random(true.shape)))
+
+
+def within_the_population(counts: Floats, posterior: Posterior, counted: Floats | float) -> Floats:
+    """Noise cannot count more people than are left, after those `counted`, and any visitors."""
+    observed = posterior.observed
+    left = np.maximum(observed.population * (1 - observed.immune) - counted, 0)
+    most = np.floor(left + posterior.recent_imports * np.arange(1, counts.shape[1] + 1))
+    so_far = counts.cumsum(axis=1)
+    return np.diff(np.minimum(so_far, most), prepend=0) if (so_far > most).any() else counts
