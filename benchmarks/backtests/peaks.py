@@ -1,4 +1,4 @@
-"""The height and the week of the peak, predicted while an outbreak grows."""
+"""The height and the week of the peak, predicted while an outbreak grows, and in each situation."""
 
 import json
 from pathlib import Path
@@ -10,11 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.backtests import folds, tools
 from kermack.inference.backtest import peak_target
 from kermack.inference.prediction import record
+from kermack.inference.prediction.past import NEEDED_WEEKS
 from kermack.inference.prediction.signs import AHEAD, HISTORY, YEAR
 from kermack.inference.scoring import baseline_paths
 from learning import series
 
 _FEWEST_ORIGINS, _FOR_A_GROUP = 10, 16
+_FOR_A_RECORD = 100
+"""The most origins that a group gives to one situation, so that long series do not swamp it."""
 
 
 def _origins():
@@ -30,6 +33,34 @@ def _origins():
             origin = about, counts.iloc[:end].iloc[-HISTORY:], counts.to_numpy()[end : end + AHEAD]
             found.setdefault(about["group"], []).append(origin)
     return {group: each for group, each in found.items() if len(each) >= _FEWEST_ORIGINS}
+
+
+def _each_series():
+    """COVID-19 comes from the daily file alone, which has the weekly one's countries and more."""
+    yield from (each for each in series.each_wave_series() if each[0]["group"] != "covid")
+    cases = next(series.covid_weekly())
+    for _, counts in cases.counts.iterrows():
+        yield {"group": cases.group, "gi_mean_days": cases.interval}, counts
+
+
+def _origins_by_situation():
+    """Any week after that of the first case, whether or not the counts were growing."""
+    found = {}
+    for about, whole in _each_series():
+        counts = whole[whole.gt(0).cummax()]
+        weeks = counts.to_numpy(float)
+        for end in range(NEEDED_WEEKS, len(weeks) - AHEAD + 1):
+            if (weeks[end - NEEDED_WEEKS : end + AHEAD] >= 0).all():
+                groups = found.setdefault(record.situation_of(weeks[:end]), {})
+                groups.setdefault(about["group"], []).append((about, counts, end))
+    return {
+        situation: [
+            (about, counts.iloc[:end].iloc[-HISTORY:], counts.to_numpy()[end : end + AHEAD])
+            for each in groups.values()
+            for about, counts, end in _spread(each, _FOR_A_RECORD)
+        ]
+        for situation, groups in sorted(found.items())
+    }
 
 
 def _scored(predict, origins):
@@ -81,6 +112,31 @@ def _spread(origins, count):
     return [origins[i] for i in np.unique(np.linspace(0, len(origins) - 1, count).astype(int))]
 
 
+def _records():
+    """Print the record of each situation, and keep it for reports to quote."""
+    columns = "Origins", "Data sets", "Typical factor", "Weeks off", "In the 90% intervals"
+    tools.heading("Peaks in", *columns, "Above the median", "Of flat's score")
+    records = {}
+    for situation, origins in _origins_by_situation().items():
+        heights = _scored(_by_law_alone, origins).query("of == 'height'")
+        records[situation] = figures = {
+            "predictions": len(heights),
+            "height_factor": round(heights["factor"].median(), 2),
+            "weeks_off": heights["weeks off"].median(),
+            "coverage": round(heights["held with ties"].mean(), 3),
+        }
+        tools.row(
+            situation.capitalize(),
+            f"{len(heights):,}",
+            heights["group"].nunique(),
+            f"{figures['height_factor']:.2f}",
+            f"{figures['weeks_off']:g}",
+            *tools.calibration(f"The height in {situation}", heights),
+            tools.at_most(situation, heights["ours"].mean() / heights["flat"].mean(), 1),
+        )
+    Path(record.__file__).with_suffix(".json").write_text(json.dumps(records, indent=2) + "\n")
+
+
 def run(quick):
     groups = _origins()
     for group in groups:
@@ -97,14 +153,5 @@ def run(quick):
     if quick:
         return
     fitted = (_spread(list(filter(_can_be_fitted, each)), _FOR_A_GROUP) for each in groups.values())
-    table = _scored(_by_fit, [origin for each in fitted for origin in each])
-    _show("through `fit`", table)
-    heights = table[table["of"] == "height"]
-    figures = record.Record(
-        len(heights),
-        round(heights["factor"].median(), 2),
-        heights["weeks off"].median(),
-        round(heights["held with ties"].mean(), 3),
-    )
-    Path(record.__file__).with_suffix(".json").write_text(json.dumps(figures._asdict()) + "\n")
-    print(f"\nFor reports to quote: {figures}")
+    _show("through `fit`", _scored(_by_fit, [origin for each in fitted for origin in each]))
+    _records()

@@ -18,7 +18,7 @@ def predicted_part(fit: Fit, prediction: Prediction) -> Part:
         for names in by_capacity(prediction.care)
     )
     counts = [_height(prediction), _timing(prediction, last), _coming(prediction)]
-    findings = [*limited, *counts, *others, _trust(fit)]
+    findings = [*limited, *counts, *others, _trust(fit, prediction)]
     heading = f"What to expect, {span(start, prediction.first_day, last)}"
     return Part(heading, findings, counting_on(fit.scenario))
 
@@ -88,8 +88,8 @@ def _coming(prediction: Prediction) -> Finding:
     return Finding("What comes next?", f"Expect {week(0)}.", f"Then {week(1)}.")
 
 
-def _trust(fit: Fit) -> Finding:
-    question, record = "How far can this be trusted?", track_record()
+def _trust(fit: Fit, prediction: Prediction) -> Finding:
+    question, record = "How far can this be trusted?", track_record(prediction)
     if fit.transmission == "constant":
         return Finding(
             question,
