@@ -18,6 +18,15 @@ from learning import series
 _FEWEST_ORIGINS, _FOR_A_GROUP = 10, 16
 _FOR_A_RECORD = 100
 """The most origins that a group gives to one situation, so that long series do not swamp it."""
+_ON_OTHER_DISEASES = {
+    "a first wave that is growing fast": 2.7,
+    "a first wave that is growing": 1.9,
+    "a later wave that is growing fast": 1.6,
+    "a later wave that is growing": 1.6,
+}
+"""The typical factors in a backtest on 2,769 growing weeks of other diseases. The network's form
+was chosen with our own series in view, so reports quote these wherever ours are better.
+"""
 
 
 def _origins():
@@ -114,22 +123,25 @@ def _spread(origins, count):
 
 def _records():
     """Print the record of each situation, and keep it for reports to quote."""
-    columns = "Origins", "Data sets", "Typical factor", "Weeks off", "In the 90% intervals"
-    tools.heading("Peaks in", *columns, "Above the median", "Of flat's score")
+    columns = "Origins", "Data sets", "Typical factor", "On other diseases", "Weeks off"
+    tools.heading("Peaks in", *columns, "In the 90% intervals", "Above the median", "Of flat's score")
     records = {}
     for situation, origins in _origins_by_situation().items():
         heights = _scored(_by_law_alone, origins).query("of == 'height'")
+        own = round(heights["factor"].median(), 2)
         records[situation] = figures = {
             "predictions": len(heights),
-            "height_factor": round(heights["factor"].median(), 2),
+            "height_factor": max(own, _ON_OTHER_DISEASES.get(situation, own)),
             "weeks_off": heights["weeks off"].median(),
             "coverage": round(heights["held with ties"].mean(), 3),
+            "own_factor": own,
         }
         tools.row(
             situation.capitalize(),
             f"{len(heights):,}",
             heights["group"].nunique(),
-            f"{figures['height_factor']:.2f}",
+            f"{own:.2f}",
+            _ON_OTHER_DISEASES.get(situation, ""),
             f"{figures['weeks_off']:g}",
             *tools.calibration(f"The height in {situation}", heights),
             tools.at_most(situation, heights["ours"].mean() / heights["flat"].mean(), 1),

@@ -27,11 +27,13 @@ class Record(NamedTuple):
     """Words that follow "in"."""
     predictions: int
     height_factor: float
-    """Half of the medians were within this factor of the outcome."""
+    """Half of the medians were within this factor of the outcome. It is `own_factor`, or that of
+    a backtest on 2,769 growing weeks of other diseases where that is worse."""
     weeks_off: float
     """Half were within this many weeks."""
     coverage: float
     """The share of heights within the 90% intervals."""
+    own_factor: float
 
 
 def track_record(prediction: Prediction) -> Record:
@@ -44,22 +46,24 @@ def track_record(prediction: Prediction) -> Record:
 def weekly_totals(daily: Floats) -> Floats:
     """The whole weeks from the first case to the last count. Blank days take their week's mean."""
     daily = daily[np.argmax(daily > 0) : np.flatnonzero(np.isfinite(daily))[-1] + 1]
-    weeks = daily[len(daily) % 7 :].reshape(-1, 7)
+    weeks = daily[len(daily) % 7 :].reshape(-1, 7) if len(daily) >= 7 else daily[None]
     known = np.isfinite(weeks).sum(axis=1)
     return np.asarray(7 * np.nansum(weeks, axis=1) / np.where(known, known, np.nan))
 
 
 def situation_of(weeks: Floats) -> str:
     """Of weekly counts. Unknown weeks, and those before the first case, play no part."""
-    weeks = weeks[np.logical_or.accumulate(weeks > 0) & (weeks >= 0)][-HISTORY:]
-    if len(weeks) < _WEEKS_TO_TELL:
-        return "the first three weeks of counts"
+    weeks = weeks[np.argmax(weeks > 0) :]
+    weeks = weeks[weeks >= 0][-HISTORY:]
     before, now = weeks[-_WEEKS_TO_TELL:-1], weeks[-1]
-    growing = now > before.max() and now >= _RISE * before[0]
     if now < _FEW:
-        return "a spell of few cases"
+        return "a new outbreak with few cases" if len(weeks) <= AHEAD else "a spell of few cases"
+    # One week cannot show that growth has stopped, so it takes the worse record.
+    growing = not len(before) or (now > before.max() and now >= _RISE * before[0])
+    if len(weeks) < _WEEKS_TO_TELL:
+        return "the first three weeks of counts" + ("" if growing else " with no clear growth")
     if not growing:
-        return "a wave that is not growing"
+        return "a wave with no clear growth"
     fast = (weeks[1 - _WEEKS_TO_TELL :] >= _RISE * before).all()
     wave = "later" if _had_a_wave(weeks) else "first"
     return f"a {wave} wave that is growing{' fast' if fast else ''}"
