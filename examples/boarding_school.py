@@ -16,13 +16,22 @@ ASSUMPTIONS = {"Every infected boy goes to bed": 1.0, "An unknown fraction goes 
 
 
 def compare(forecast, happened):
-    """Print each later day's forecast beside its count."""
+    """Print each later day's forecast beside its count, and say how far off it was."""
     low, median, high = forecast.reported.ppf([0.05, 0.5, 0.95])
     print("\n  Date        Forecast  90% interval  Happened")
+    misses = too_high = 0
     for day, date, count in happened[["end", "count"]].itertuples():
         missed = "" if low[day] <= count <= high[day] else "  outside"
         interval = f"{low[day]:.0f} to {high[day]:.0f}"
         print(f"  {date:%Y-%m-%d}  {median[day]:8.0f}  {interval:>12}  {count:8.0f}{missed}")
+        misses += bool(missed)
+        too_high += median[day] > count
+    peak, actual = forecast.peak_reported.median(), happened["count"].max()
+    print(
+        f"\n  The intervals missed {misses} of {len(happened)} days, and the median was too high "
+        f"on {too_high}.\n  It put the most in bed at {peak:.0f}, {peak / actual:.1f} times the "
+        f"real {actual:.0f}."
+    )
 
 
 def main(folder):
@@ -32,7 +41,8 @@ def main(folder):
     print(
         "Influenza among 763 boys, forecast from the counts of 22 to 26 January 1978.\n"
         '"In bed" is taken to measure those currently infected: a boy who goes to bed does so\n'
-        "when he is infected, and stays for 3 days on average."
+        "when he is infected. Five days of growth cannot say how long he stays, so the mean stay\n"
+        "and the generation interval each have a range, from the usual course of influenza."
     )
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -49,9 +59,8 @@ def main(folder):
         forecast.plot(ax).set(title=assumption, ylabel="Boys in bed")
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "boarding_school.png", dpi=110)
-    print(f"\nThe most in bed was in fact {cases.counts.max():.0f}, on 27 January.")
     forecast.report(folder / "report.html", title="Influenza in a boarding school, 1978")
-    print(f"The figure is in {folder / 'boarding_school.png'}.")
+    print(f"\nThe figure is in {folder / 'boarding_school.png'}.")
     print(f"The report on the second forecast is in {folder / 'report.html'}.")
 
 
