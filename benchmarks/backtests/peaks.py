@@ -124,7 +124,9 @@ def _spread(origins, count):
 def _records():
     """Print the record of each situation, and keep it for reports to quote."""
     columns = "Origins", "Data sets", "Typical factor", "On other diseases", "Weeks off"
-    tools.heading("Peaks in", *columns, "In the 90% intervals", "Above the median", "Of flat's score")
+    tools.heading(
+        "Peaks in", *columns, "In the 90% intervals", "Above the median", "Of flat's score"
+    )
     records = {}
     for situation, origins in _origins_by_situation().items():
         heights = _scored(_by_law_alone, origins).query("of == 'height'")

@@ -38,14 +38,17 @@ class Record(NamedTuple):
 
 def track_record(prediction: Prediction) -> Record:
     """The record of past predictions that were made in the same situation as this one."""
-    situation = situation_of(weekly_totals(counted_so_far(prediction)))
+    situation = situation_of(weekly_totals(counted_so_far(prediction), prediction.period))
     records = json.loads(files(__package__).joinpath("record.json").read_bytes())
     return Record(situation, **records[situation])
 
 
-def weekly_totals(daily: Floats) -> Floats:
+def weekly_totals(daily: Floats, period: int) -> Floats:
     """The whole weeks from the first case to the last count. Blank days take their week's mean."""
     daily = daily[np.argmax(daily > 0) : np.flatnonzero(np.isfinite(daily))[-1] + 1]
+    if period > 7:  # an even rate through a long period would hide its growth
+        ends = np.arange(len(daily) - 1, -1, -period)[::-1]
+        daily = np.expm1(np.interp(np.arange(len(daily)), ends, np.log1p(daily[ends])))
     weeks = daily[len(daily) % 7 :].reshape(-1, 7) if len(daily) >= 7 else daily[None]
     known = np.isfinite(weeks).sum(axis=1)
     return np.asarray(7 * np.nansum(weeks, axis=1) / np.where(known, known, np.nan))
@@ -59,9 +62,9 @@ def situation_of(weeks: Floats) -> str:
     if now < _FEW:
         return "a new outbreak with few cases" if len(weeks) <= AHEAD else "a spell of few cases"
     # One week cannot show that growth has stopped, so it takes the worse record.
-    growing = not len(before) or (now > before.max() and now >= _RISE * before[0])
+    growing = not len(before) or (now >= before.max() and now >= _RISE * before[0])
     if len(weeks) < _WEEKS_TO_TELL:
-        return "the first three weeks of counts" + ("" if growing else " with no clear growth")
+        return "the first weeks of counts" + ("" if growing else " with no clear growth")
     if not growing:
         return "a wave with no clear growth"
     fast = (weeks[1 - _WEEKS_TO_TELL :] >= _RISE * before).all()
