@@ -87,8 +87,9 @@ MODELS = [("varying", 1.0), ("varying", 0.2), ("constant", 1.0)]
 @pytest.mark.parametrize(
     ("name", "transmission", "reporting", "particles"),
     [
-        ("turning", "varying", 1.0, 150_000),
-        ("suppressed", "constant", 1.0, 150_000),
+        # Fewer particles serve where many are kept: for small counts, or for few of them.
+        ("few", "varying", 1.0, 150_000),
+        ("gaps", "constant", 1.0, 150_000),
         *(slow(name, *model, 1_500_000) for name in SERIES for model in MODELS),
     ],
 )

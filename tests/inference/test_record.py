@@ -79,7 +79,11 @@ def test_the_readme_s_example_is_a_fast_first_wave():
 
 @pytest.mark.parametrize(
     ("until", "situation"),
-    [("2022-10-10", NEW_AND_FEW), ("2022-10-26", GROWING), ("2023-01-11", "a spell of few cases")],
+    [
+        ("2022-10-10", NEW_AND_FEW),
+        ("2022-10-26", "the first weeks of counts"),
+        ("2023-01-11", "a spell of few cases"),
+    ],
 )
 def test_ebola_in_uganda(until, situation):
     with quietly():

@@ -94,7 +94,7 @@ def test_retractions_cancel_their_cases():
 def test_an_opening_total_was_infected_but_on_no_one_day():
     result = fit("first_total_uneven.csv", kind="cumulative")
     assert km.forecast(result).peak_reported.median() == pytest.approx(120, rel=0.1)
-    assert np.median(posterior_of(result).totals) > 5029
+    assert 5029 <= result.infections.median() < 5100
 
 
 def test_one_extra_bulletin_does_not_make_counts_daily():

@@ -4,7 +4,7 @@ import numpy as np
 
 from kermack.errors import Caution
 from kermack.inference.grid import among_groups
-from kermack.inference.posterior import Posterior
+from kermack.inference.posterior import Posterior, last_informed_day
 from kermack.model.scenario import prepare
 from kermack.results.words import percent
 
@@ -76,6 +76,10 @@ def assumptions(posterior: Posterior) -> list[str]:
             "is not fitted; each group's infections are taken as equally likely to be counted."
         )
         notes += _doubts_about_groups(posterior)
+    if last_informed_day(posterior.observed) < posterior.days - 1:
+        notes.append(
+            "Nothing has been counted for a generation, so R is taken to be as it was then."
+        )
     if left_out := (evidence.reports.completeness == 0).sum():
         notes.append(f"The last {left_out} counts are incomplete, and are left out.")
     before = float(np.median(posterior.before_counts))

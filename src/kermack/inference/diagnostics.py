@@ -25,14 +25,20 @@ class Diagnostics:
 
     @classmethod
     def of(cls, posterior: Posterior, varying: bool) -> "Diagnostics":
-        evidence, scenario, counts = (
+        evidence, scenario, signals = (
             posterior.evidence,
             posterior.scenario,
-            posterior.observed.signals.counts[0],
+            posterior.observed.signals,
         )
-        days, (mean, variance, _) = np.flatnonzero(np.isfinite(counts)), posterior.predictive
-        errors = ((counts - mean[0]) / np.sqrt(np.maximum(variance[0], mean[0])))[:, days]
-        errors, trust = errors.mean(axis=0), posterior.trust(0)[days]
+        days = np.flatnonzero(np.isfinite(signals.counts[0]))
+        counts, margins, trust = (
+            signals.counts[0, days],
+            signals.margins[0, days],
+            posterior.trust(0)[days],
+        )
+        mean, variance, _ = (each[0][:, days] for each in posterior.predictive)
+        nearest = np.clip(mean, counts - margins, counts + margins)
+        errors = ((nearest - mean) / np.sqrt(np.maximum(variance, mean))).mean(axis=0)
         errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
         correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300))
         distinct, outliers = (

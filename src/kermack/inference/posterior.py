@@ -30,6 +30,8 @@ from kermack.simulation.forward import by_day
 EACH = 4
 """The draws of the outbreak for each set of parameters. Draw n has set n % sets."""
 _RECENT_DAYS = 14
+_SHORTEST_SILENCE = 7
+"""Days. A shorter one may be only a gap between reports."""
 _A_SHARE = 0.95
 """With a lower mean ascertainment, infections are clearly more than the counts."""
 
@@ -81,7 +83,8 @@ class Posterior:
             np.stack(each, axis=1).reshape(EACH * len(sets), *each[0].shape[1:])
             for each in zip(*drawn, strict=True)
         )
-        totals = np.maximum(totals, evidence.counted)
+        totals, informed = np.maximum(totals, evidence.counted), last_informed_day(observed)
+        log_r[:, informed + 1 :] = log_r[:, [informed]]
         return cls(
             scenario,
             evidence,
@@ -207,6 +210,17 @@ class Posterior:
 
     def reproduction_numbers(self) -> Floats:
         return np.asarray(np.exp(self.log_r) * self.conditions())
+
+
+def last_informed_day(observed: Observed) -> int:
+    """Once a generation has passed with nothing counted, the counts say no more of R.
+
+    It is held from then on, where its random walk would soon reach values that no case has shown.
+    """
+    signals = observed.signals
+    days = np.flatnonzero((signals.counts > 0).any(axis=0) | (observed.imported > 0))
+    last = days.max(initial=0) + max(round(mean_lag(observed.interval)), _SHORTEST_SILENCE)
+    return int(min(last, signals.counts.shape[1] - 1))
 
 
 def _drawn(observed: Observed, state: State, rng: np.random.Generator) -> tuple[Floats, ...]:

@@ -1,5 +1,6 @@
 """What is believed before the counts are seen. docs/model.md has the same as a table."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -37,6 +38,9 @@ _NOISE = 0.25, 0.25, 0.15, 0.03
 _WEEKDAYS = 0.2
 ALL_COUNTED = 2 / 3
 """The chance that every infection is counted, where the user does not say."""
+_ONE_OUTBREAK = 182
+"""Days. A longer series is endemic or seasonal, and not one chain that is wholly seen and has a
+constant R. So the prior chance of each of those falls by a factor of e with each such span more."""
 _LEAST_VISIBLE = 1e-3
 """Below this, the counts of any larger epidemic stray no less."""
 _DELAY_DOUBT, _STAY_DOUBT = 0.3, 0.5
@@ -87,8 +91,9 @@ class Prior(NamedTuple):
         noise, wards = _of_signals(observed, normals, nothing)
         share = ascertainment if observed.signals.wards[0] < 0 else wards.chance[0]
         jitter = trend = nothing
+        single = math.exp(min(1 - len(observed.multipliers) / _ONE_OUTBREAK, 0))
         if self.varying:
-            changes = pace * (next(normals) > 0)
+            changes = pace * (ndtr(next(normals)) > single / 2)
             jitter, trend = (changes * _spiked(next(normals), s) for s in (_JITTER, _TREND))
         step_sd, trend_sd = WALK_STEP * jitter, TREND_STEP * trend
         diffusion = step_sd**2 + (trend_sd / (1 - TREND_MEMORY)) ** 2
@@ -97,7 +102,7 @@ class Prior(NamedTuple):
             growth,
             *_before_the_counts(observed, growth, share, next(normals)),
             ascertainment,
-            _visible(next(normals)) if self.partial_view else nothing + 1,
+            _visible(next(normals), single * ALL_COUNTED) if self.partial_view else nothing + 1,
             step_sd,
             -np.expm1(-diffusion / (2 * _SPREAD_OF_LOG_R**2)),
             trend_sd,
@@ -127,9 +132,9 @@ def _spiked(normal: Floats, scale: float) -> Floats:
     return np.asarray(scale * np.maximum(normal, 0) ** 1.5)
 
 
-def _visible(normal: Floats) -> Floats:
-    """1, or else Beta(1/2, 1), as for an unknown fraction reported."""
-    return np.asarray(np.clip((ndtr(normal) / (1 - ALL_COUNTED)) ** 2, _LEAST_VISIBLE, 1))
+def _visible(normal: Floats, whole: float) -> Floats:
+    """1 with the chance `whole`, or else Beta(1/2, 1), as for an unknown fraction reported."""
+    return np.asarray(np.clip((ndtr(normal) / (1 - whole)) ** 2, _LEAST_VISIBLE, 1))
 
 
 def _before_the_counts(

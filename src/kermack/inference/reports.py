@@ -32,6 +32,10 @@ FEWEST_COUNTS = 3
 """For a trend."""
 _LEAST_BACKLOG, _BACKLOG_EXCESS, _BACKLOG_LOG_ODDS = 5, 2.0, math.log(100)
 """A backlog is a handful of cases or more, at twice the rate that follows, and beyond chance."""
+_AS_LIKELY = 1.92
+"""In log likelihood: the edge of a 95% interval."""
+_STEEPEST_FALL = 3.0
+"""From one count to the next. A first count that goes on from such a fall is no backlog."""
 _LEAST_RETRACTED = 0.25
 """Of the cases that a negative count cancels. Less is an ordinary correction of older ones."""
 
@@ -178,7 +182,10 @@ def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Rep
     first = reports.first
     counts, widths = reports.counts[first:], reports.widths[first:]
     following = counts[1 : _WEEK + 1] * widths[0] / widths[1 : _WEEK + 1]
-    stands_out = counts[0] >= _LEAST_BACKLOG and counts[0] > 2 * np.nanmax(following, initial=0)
+    following = np.append(following[following >= 0], [0, 0])
+    fall = np.clip((following[0] + 1) / (following[1] + 1), 1, _STEEPEST_FALL)
+    usual = max(following.max(), following[0] * fall)
+    stands_out = counts[0] >= _LEAST_BACKLOG and counts[0] > _BACKLOG_EXCESS * usual
     rows = _rows_of_case_finding(reports, generation)
     if stands_out and (from_totals or np.isfinite(counts[1:]).sum() >= FEWEST_COUNTS):
         rows = max(rows, 1)
@@ -197,10 +204,10 @@ def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Rep
 
 
 def _rows_of_case_finding(reports: Reports, generation: float) -> int:
-    """Once an outbreak is noticed, a search finds its earlier cases. This many rows stand out most
-    from the generation after them, by the Poisson likelihood ratio; 0 if none do clearly.
+    """Once an outbreak is noticed, a search finds its earlier cases. These are the fewest rows that
+    stand out about as well as any from the generation after them, by the Poisson likelihood ratio.
     """
-    start, best, most = reports.first_day, 0, _BACKLOG_LOG_ODDS
+    start, odds = reports.first_day, {}
     ends, counts = reports.ends[reports.first :], reports.counts[reports.first :]
     for rows, end in enumerate(ends[ends < start + generation].tolist(), 1):
         found = float(np.nansum(counts[:rows]))
@@ -211,9 +218,9 @@ def _rows_of_case_finding(reports: Reports, generation: float) -> int:
         if found >= _LEAST_BACKLOG and rates[0] > _BACKLOG_EXCESS * rates[1]:
             cases = np.array([found, rates[1] * (last - end)])
             pooled = cases.sum() / (found / rates[0] + last - end)
-            if (odds := xlogy(cases, rates / pooled).sum()) > most:
-                best, most = rows, odds
-    return best
+            odds[rows] = xlogy(cases, rates / pooled).sum()
+    enough = max([_BACKLOG_LOG_ODDS, *(each - _AS_LIKELY for each in odds.values())])
+    return next((rows for rows, each in odds.items() if each >= enough), 0)
 
 
 def _with_retractions_cancelled(reports: Reports) -> Reports:

@@ -29,12 +29,15 @@ from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.plain import plain
 from kermack.results.words import Row, moments
-from kermack.runtime.arrays import Booleans, Floats
+from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import off_main
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_A_HANDFUL = 5
+"""With fewer infections to come in several generations, an outbreak is not growing."""
+_CHANCES = ("growing_probability", "peaked_probability", "over_probability")
 _DISTRIBUTIONS = ("r0", "reproduction_number", "growth_rate", "doubling_time", "reporting", "noise")
 
 
@@ -162,8 +165,10 @@ class Fit(Result):
 
     @property
     def growing_probability(self) -> float:
-        """The chance that the outbreak is not over, and that R is now above 1."""
-        return float((~self._over & (self.reproduction_number.samples > 1)).mean())
+        """The chance that R is now above 1, and that the outbreak does not peter out anyway."""
+        return float(
+            ((self._to_come >= _A_HANDFUL) & (self.reproduction_number.samples > 1)).mean()
+        )
 
     @property
     def peaked_probability(self) -> float:
@@ -173,14 +178,15 @@ class Fit(Result):
     @property
     def over_probability(self) -> float:
         """The chance that nobody more will be infected."""
-        return float(self._over.mean())
+        return float((self._to_come == 0).mean())
 
     @cached_property
-    def _over(self) -> Booleans:
+    def _to_come(self) -> Floats:
+        """Infections with R held, in the days for which today's cases stay infectious."""
         interval = prepare(self.scenario).course.generation.distribution
         days = min(math.ceil(interval.ppf(0.995)) + 1, 365)
         runs = (Run(block, self.seed, ()).until(days) for block in blocks_of(self._continuations))
-        return np.concatenate(off_main(list, (~run.outbreaks.new.any(axis=(1, 2)) for run in runs)))
+        return np.concatenate(off_main(list, (run.outbreaks.new.sum(axis=(1, 2)) for run in runs)))
 
     def predict(self, *, days: int = 14) -> Prediction:
         """The coming counts as they would be reported, with their peak and the demand for care.
@@ -224,7 +230,7 @@ def fit_contents(fit: Fit) -> dict[str, Any]:
         "weekday_effects",
     )
     return {
-        **{name: getattr(fit, name) for name in (*names, "peaked_probability", "over_probability")},
+        **{name: getattr(fit, name) for name in (*names, *_CHANCES)},
         "options": described_options(fit),
         "diagnostics": asdict(fit.diagnostics),
         "cases": None if fit.cases is None else fit.cases.to_dict(),

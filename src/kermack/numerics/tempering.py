@@ -12,7 +12,9 @@ from kermack.runtime.progress import stage
 
 _MOST_MOVES = 30
 _MOST_ROUNDS = 6
-_TAILS = 5  # the degrees of freedom of the independent proposal
+_TAILS = 5  # the degrees of freedom of the independent proposals
+_COMPONENTS, _EM_STEPS = 4, 8
+"""Of the mixture that the last moves propose from. A posterior seldom has more modes."""
 
 
 class Sample(NamedTuple):
@@ -41,10 +43,9 @@ def sample_posterior(
             spots = (np.arange(draws) + rng.random()) / draws
             chosen = np.cumsum(softmax(rise * scores)).searchsorted(spots).clip(max=len(scores) - 1)
             points, scores = points[chosen], scores[chosen]
-            _move(points, scores, log_likelihood, power, 0.9, rng)
+            _move(points, scores, log_likelihood, power, 0.9, _Mixture.around(points), rng)
             report(power**0.25)  # the power rises about geometrically
-    _settle(points, scores, log_likelihood, rng)
-    return Sample(rng.permutation(points), log_evidence)
+    return Sample(rng.permutation(_settled(points, scores, log_likelihood, rng)), log_evidence)
 
 
 def moved(
@@ -52,23 +53,80 @@ def moved(
 ) -> Floats:
     """From near the posterior onto it. Each row may have a likelihood of its own."""
     points = points.copy()
-    _move(points, log_likelihood(points), log_likelihood, 1.0, 2.0, rng)
+    _move(points, log_likelihood(points), log_likelihood, 1.0, 2.0, _Mixture.around(points), rng)
     return points
 
 
-def _settle(
+def _settled(
     points: Floats,
     scores: Floats,
     log_likelihood: Callable[[Floats], Floats],
     rng: np.random.Generator,
-) -> None:
-    """Go on moving while the particles find better places, as when a mode was nearly lost."""
+) -> Floats:
+    """Tempering leaves the modes' weights to chance, so move between them until they stop changing.
+
+    The result is spread evenly over the last two rounds' places, in order of their likelihood.
+    """
+    places, heights = points.copy(), scores.copy()
     for _ in range(_MOST_ROUNDS):
         before = scores.copy()
-        _move(points, scores, log_likelihood, 1.0, 1.5, rng)
+        mixture = _Mixture.fitted(places, heights)
+        visited = _move(points, scores, log_likelihood, 1.0, 2.5, mixture, rng)
+        places, heights = (
+            np.concatenate(each[len(each) // 3 :]) for each in zip(*visited, strict=True)
+        )
         gains = scores - before
-        if gains.mean() <= gains.std() / math.sqrt(len(gains)):
-            return
+        if abs(gains.mean()) <= gains.std() / math.sqrt(len(gains)):
+            break
+    chosen = (np.arange(len(points)) + rng.random()) * len(places) / len(points)
+    return np.asarray(places[heights.argsort()[chosen.astype(int)]])
+
+
+class _Mixture(NamedTuple):
+    """Of Student's t distributions."""
+
+    weights: Floats
+    centres: Floats
+    roots: Floats
+    """Of their scale matrices."""
+
+    @classmethod
+    def around(cls, points: Floats, shares: Floats | None = None) -> "_Mixture":
+        """A component for each row of `shares`, which weigh the points; or else one for all."""
+        shares, dimensions = (
+            np.ones((1, len(points))) if shares is None else shares,
+            points.shape[1],
+        )
+        sizes = shares.sum(axis=1) + 1e-9
+        centres = shares @ points / sizes[:, None]
+        offsets = points - centres[:, None]
+        scatter = (offsets * shares[..., None]).swapaxes(1, 2) @ offsets
+        # A few points' worth of the whole's spread keeps a small component from collapsing.
+        whole = np.cov(points.T) + 1e-14 * np.eye(dimensions)
+        covariances = (scatter + dimensions * whole) / (sizes + dimensions)[:, None, None]
+        return cls(sizes / sizes.sum(), centres, np.linalg.cholesky(covariances))
+
+    @classmethod
+    def fitted(cls, points: Floats, scores: Floats) -> "_Mixture":
+        """By expectation–maximisation, from bands of the likelihood, in which modes tend to differ."""
+        bands = scores.argsort().argsort() * _COMPONENTS // len(scores)
+        mixture = cls.around(points, np.eye(_COMPONENTS)[:, bands])
+        for _ in range(_EM_STEPS):
+            mixture = cls.around(points, softmax(mixture.log_densities(points), axis=0))
+        return mixture._replace(weights=(mixture.weights + 1 / _COMPONENTS) / 2)
+
+    def log_densities(self, at: Floats) -> Floats:
+        """[component, point], with the weights, and up to a constant."""
+        standard = np.linalg.inv(self.roots) @ (at - self.centres[:, None]).swapaxes(1, 2)
+        volumes = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        shape = -(_TAILS + at.shape[1]) / 2 * np.log1p(np.square(standard).sum(axis=1) / _TAILS)
+        return np.asarray(shape + (np.log(self.weights) - volumes)[:, None])
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        normal = rng.standard_normal((count, self.centres.shape[1], 1))
+        stretch = np.sqrt(_TAILS / rng.chisquare(_TAILS, (count, 1)))
+        return np.asarray(self.centres[chosen] + stretch * (self.roots[chosen] @ normal)[..., 0])
 
 
 def _largest_rise(scores: Floats, most: float) -> float:
@@ -85,26 +143,23 @@ def _move(
     log_likelihood: Callable[[Floats], Floats],
     power: float,
     moves: float,
+    mixture: _Mixture,
     rng: np.random.Generator,
-) -> None:
-    """Metropolis steps, in place, until the mean particle has made this many moves.
+) -> list[tuple[Floats, Floats]]:
+    """Metropolis steps, in place, until the mean particle has made this many moves. Returns the
+    points and scores after each.
 
-    They alternate between a fresh draw from a Student's t and a step along the difference
+    They alternate between a fresh draw from the mixture and a step along the difference
     of two other particles, which follows a curved or split posterior.
     """
-    count, dimensions = points.shape
-    centre = points.mean(axis=0)
-    root = np.linalg.cholesky(np.cov(points.T) + 1e-14 * np.eye(dimensions))
-
-    def log_t(at: Floats) -> Floats:
-        distance = np.square(np.linalg.solve(root, (at - centre).T)).sum(axis=0)
-        return np.asarray(-(_TAILS + dimensions) / 2 * np.log1p(distance / _TAILS))
-
+    count, visited = len(points), []
     for turn in range(_MOST_MOVES):
         if turn % 2 == 0:
-            stretch = np.sqrt(_TAILS / rng.chisquare(_TAILS, (count, 1)))
-            proposed = centre + stretch * rng.standard_normal(points.shape) @ root.T
-            odds = log_t(points) - log_t(proposed)
+            proposed = mixture.draw(rng, count)
+            here, there = (
+                np.logaddexp.reduce(mixture.log_densities(at)) for at in (points, proposed)
+            )
+            odds = here - there
         else:
             stretch = np.exp(rng.uniform(-3, 0, (count, 1)))
             proposed = points + stretch * (rng.permutation(points) - rng.permutation(points))
@@ -116,5 +171,7 @@ def _move(
         taken = -rng.standard_exponential(count) < odds
         points[taken], scores[taken] = proposed[taken], new_scores[taken]
         moves -= taken.mean() * (1 if turn % 2 == 0 else 0.5)
+        visited.append((points.copy(), scores.copy()))
         if moves <= 0:
-            return
+            break
+    return visited
