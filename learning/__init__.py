@@ -1,1 +1,1 @@
-"""Learns the law of predictions from real epidemics: `make learn`."""
+"""Learns the trend model of predictions from real epidemics: `make learn`."""

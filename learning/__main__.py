@@ -1,4 +1,4 @@
-"""Writes the package's law, learned from every series."""
+"""Writes the package's trend model, learned from every series."""
 
 import json
 import re
@@ -9,7 +9,7 @@ import numpy as np
 from learning.examples import all_examples
 from learning.training import learn
 
-FILE = Path(__file__).parents[1] / "src/kermack/inference/prediction/law.json"
+FILE = Path(__file__).parents[1] / "src/kermack/inference/prediction/trend_model.json"
 ABOUT = {
     "about": "Made by `make learn`. The manual's page on predictions says what the numbers mean.",
     "estimated from the counts of": [
@@ -29,7 +29,7 @@ ABOUT = {
 }
 
 examples = all_examples()
-law = learn(examples, np.ones(len(examples.levels), dtype=bool))
-text = json.dumps(ABOUT | law.to_dict(), indent=1)
+trend_model = learn(examples, np.ones(len(examples.levels), dtype=bool))
+text = json.dumps(ABOUT | trend_model.to_dict(), indent=1)
 FILE.write_text(re.sub(r"\[[-\d.,\s]+\]", lambda row: "".join(row[0].split()), text) + "\n")
 print(f"Learned from {len(examples.levels):,} examples. Now run `make backtest`.")

@@ -1,19 +1,19 @@
-"""Past weeks' signs, each with the 12 weeks that followed."""
+"""Past weeks' features, each with the 12 weeks that followed."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kermack.inference.prediction.past import NEEDED_WEEKS
-from kermack.inference.prediction.signs import (
+from kermack.inference.prediction.features import (
     AHEAD,
     HISTORY,
     SHARED_WEEKS,
-    Signs,
-    read_signs,
+    Features,
+    features_of,
     shared_growth,
 )
+from kermack.inference.prediction.past import NEEDED_WEEKS
 from learning import series, variations
 
 _IN_A_LARGE_SET = 22_000
@@ -32,7 +32,7 @@ _AT_ONCE = 4000
 
 
 class Examples(NamedTuple):
-    signs: Signs
+    features: Features
     levels: np.ndarray
     """log(1 + count) in each coming week; NaN if not known."""
     groups: np.ndarray
@@ -44,12 +44,12 @@ def all_examples():
     panels = *series.waves(), *series.covid_weekly()
     parts = [_of_panel(panel, rng) for panel in panels]
     parts += [_of_final_flusight(rng), *_of_flusight_as_known(rng)]
-    signs, *others = zip(*parts, strict=True)
-    return Examples(_joined(signs), *map(np.concatenate, others))
+    features, *others = zip(*parts, strict=True)
+    return Examples(_joined(features), *map(np.concatenate, others))
 
 
 def _joined(parts):
-    return Signs(*(np.concatenate(each).astype(np.float32) for each in zip(*parts, strict=True)))
+    return Features(*(np.concatenate(each).astype(np.float32) for each in zip(*parts, strict=True)))
 
 
 def _windows(counts):
@@ -93,9 +93,9 @@ def _examples(windows, others, interval, groups, places, rng):
     others = np.where(rng.random((count, 1)) < _WITH_OTHER_REGIONS, others, np.nan)
     intervals = interval * np.exp(_INTERVAL_BLUR * rng.standard_normal(count))
     batches = (slice(first, first + _AT_ONCE) for first in range(0, count, _AT_ONCE))
-    signs = _joined([read_signs(past[rows], intervals[rows], others[rows]) for rows in batches])
+    features = _joined([features_of(past[rows], intervals[rows], others[rows]) for rows in batches])
     levels = np.log1p(windows[:, HISTORY:]).astype(np.float32)
-    return Examples(signs, levels, np.broadcast_to(groups, count), places)
+    return Examples(features, levels, np.broadcast_to(groups, count), places)
 
 
 def _of_panel(panel, rng):

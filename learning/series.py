@@ -1,4 +1,4 @@
-"""The real series that the law is learned from and scored on. They are not in the repository."""
+"""The real series that the trend model is learned from and scored on. None is in the repository."""
 
 import os
 from functools import cache

@@ -1,4 +1,4 @@
-"""Fits the law's networks by the continuous ranked probability score of their own paths."""
+"""Fits the trend model's networks by the continuous ranked probability score of their own paths."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from kermack.inference.prediction.law import OUTPUTS, Law, Network, Shocks, log_paths
-from kermack.inference.prediction.signs import AHEAD, sign_names
+from kermack.inference.prediction.features import AHEAD, feature_names
+from kermack.inference.prediction.trend_model import OUTPUTS, Network, Shocks, TrendModel, log_paths
 
 NETWORKS, _UNITS = 3, 24
 _STEPS, _BATCH, _PATHS, _RATE = 9000, 256, 6, 0.01
@@ -27,7 +27,7 @@ def _untrained(key):
     first, second = jax.random.split(key)
     lags = np.subtract.outer(np.arange(AHEAD), np.arange(AHEAD))
     return Network(
-        0.15 * jax.random.normal(first, (len(sign_names()), _UNITS)),
+        0.15 * jax.random.normal(first, (len(feature_names()), _UNITS)),
         jnp.zeros(_UNITS),
         0.02 * jax.random.normal(second, (_UNITS, len(OUTPUTS))),
         jnp.zeros(len(OUTPUTS)),
@@ -51,8 +51,8 @@ def _score(draws, outcomes):
     return known * (abs(draws - jnp.where(known, outcomes, 0)) - apart / 2).mean(axis=0)
 
 
-def _loss(network, signs, outcomes, normal, dropout):
-    trend, noise = log_paths(network, signs, Shocks(*normal[:3]), dropout)
+def _loss(network, features, outcomes, normal, dropout):
+    trend, noise = log_paths(network, features, Shocks(*normal[:3]), dropout)
     levels = _counted_levels(jnp.exp(trend + noise), normal[3])
     loss = _score(levels, outcomes) @ _WEEK_WEIGHTS
     for weeks, weight in _CHANGE_WEIGHTS.items():
@@ -63,7 +63,7 @@ def _loss(network, signs, outcomes, normal, dropout):
 
 
 @jax.jit
-def _trained(key, signs, outcomes, batches):
+def _trained(key, features, outcomes, batches):
     optimiser = optax.adam(optax.cosine_decay_schedule(_RATE, _STEPS))
     start, shocks, steps = jax.random.split(key, 3)
     table = jax.random.normal(shocks, (4, _PATHS, _SHOCK_ROWS, AHEAD))
@@ -74,7 +74,7 @@ def _trained(key, signs, outcomes, batches):
         first = jax.random.randint(place, (), 0, _SHOCK_ROWS - _BATCH)
         normal = jax.lax.dynamic_slice_in_dim(table, first, _BATCH, axis=2)
         dropout = jax.random.bernoulli(dropping, 1 - _DROPOUT, (_BATCH, _UNITS)) / (1 - _DROPOUT)
-        slopes = jax.grad(_loss)(network, signs.of(rows), outcomes[rows], normal, dropout)
+        slopes = jax.grad(_loss)(network, features.of(rows), outcomes[rows], normal, dropout)
         updates, state = optimiser.update(slopes, state)
         return (optax.apply_updates(network, updates), state), None
 
@@ -84,13 +84,13 @@ def _trained(key, signs, outcomes, batches):
 
 
 def learn(examples, used):
-    """The law from the examples that are `used`, rounded as its file holds it."""
+    """The trend model from the examples that are `used`, rounded as its file holds it."""
 
     def network(seed):
         batches = np.random.default_rng(seed).choice(np.flatnonzero(used), (_STEPS, _BATCH))
-        trained = _trained(jax.random.key(seed), examples.signs, examples.levels, batches)
+        trained = _trained(jax.random.key(seed), examples.features, examples.levels, batches)
         return Network(*map(np.asarray, trained))
 
     with ThreadPoolExecutor() as pool:
         networks = tuple(pool.map(network, range(NETWORKS)))
-    return Law.from_dict(Law(sign_names(), networks).to_dict())
+    return TrendModel.from_dict(TrendModel(feature_names(), networks).to_dict())

@@ -1,6 +1,6 @@
 """Epidemics that might have been, made from those that were.
 
-Two dozen data sets are few, and a law learned from them alone mistakes each one's habits for the
+Two dozen data sets are few, and a model learned from them alone mistakes each one's habits for the
 rule. Tables are weekly counts, [row, week].
 """
 

@@ -1,1 +1,1 @@
-"""Predictions scored on real series that their law never saw: `make backtest`."""
+"""Predictions scored on real series that their trend model never saw: `make backtest`."""

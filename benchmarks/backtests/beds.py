@@ -7,8 +7,8 @@ import kermack as km
 from benchmarks.backtests import folds
 from benchmarks.backtests.tools import at_most, for_each, heading, judged, row, scenario_with
 from kermack.errors import quietly
-from kermack.inference.prediction.law import standing_in
-from kermack.inference.scoring import LEVELS, baseline_quantiles, weighted_interval_score
+from kermack.inference.prediction.trend_model import standing_in
+from kermack.inference.scoring import LEVELS, baseline_quantiles, wis_on_logs
 from learning.series import DATA
 
 WARD = km.Care(
@@ -60,8 +60,8 @@ def scored(origins, columns):
                 "region": name,
                 "origin": origin,
                 "week": week,
-                "score": weighted_interval_score(quantiles, outcome),
-                "flat": weighted_interval_score(baseline_quantiles(weekly, week), outcome),
+                "score": wis_on_logs(quantiles, outcome),
+                "flat": wis_on_logs(baseline_quantiles(weekly, week), outcome),
                 "held": quantiles[1] <= outcome <= quantiles[-2],
                 "above": outcome > quantiles[4],
             }

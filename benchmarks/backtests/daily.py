@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.backtests import folds, tools
-from kermack.inference.prediction.law import standing_in
-from kermack.inference.scoring import LEVELS, baseline_quantiles, weighted_interval_score
+from kermack.inference.prediction.trend_model import standing_in
+from kermack.inference.scoring import LEVELS, baseline_quantiles, wis_on_logs
 from learning import series
 
 _HISTORY, _AHEAD, _FEWEST_CASES = 119, 28, 20
@@ -31,7 +31,7 @@ def _rows(seed, origin):
         fit, by_week = (tools.fitted(counts, scenario, seed) for counts in (past, weekly))
     ways = {
         "no COVID-19": fit.predict(days=_AHEAD).weekly.samples,
-        "other countries": tools.by_other_law(fit, folds.without_country(country)),
+        "other countries": tools.by_other_model(fit, folds.without_country(country)),
         "weekly": by_week.predict(days=_AHEAD).weekly.samples,
     }
     return [
@@ -39,10 +39,8 @@ def _rows(seed, origin):
             "of": column,
             "way": way,
             "horizon": week + 1,
-            "ours": weighted_interval_score(np.quantile(paths[:, week], LEVELS), outcome),
-            "flat": weighted_interval_score(
-                baseline_quantiles(weekly.to_numpy(), week + 1), outcome
-            ),
+            "ours": wis_on_logs(np.quantile(paths[:, week], LEVELS), outcome),
+            "flat": wis_on_logs(baseline_quantiles(weekly.to_numpy(), week + 1), outcome),
             **tools.placing(paths[:, week], outcome),
         }
         for way, paths in ways.items()

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.backtests import folds, tools
-from kermack.inference.prediction.signs import SHARED_WEEKS, shared_growth
-from kermack.inference.scoring import LEVELS, pinball_score, weighted_interval_score
+from kermack.inference.prediction.features import SHARED_WEEKS, shared_growth
+from kermack.inference.scoring import LEVELS, wis, wis_on_logs
 from learning import series
 
 _KEYS = ["location", "forecast_date", "horizon"]
@@ -31,8 +31,8 @@ def _scored(predict, origins):
             if (outcome := outcomes.get((location, date, horizon))) is not None:
                 quantiles = np.quantile(draws, LEVELS)
                 yield dict(zip(_KEYS, (location, date, horizon), strict=True)) | {
-                    "ours_log": weighted_interval_score(quantiles, outcome),
-                    "ours": pinball_score(quantiles, outcome),
+                    "ours_log": wis_on_logs(quantiles, outcome),
+                    "ours": wis(quantiles, outcome),
                     **tools.placing(draws, outcome),
                 }
 
@@ -57,7 +57,9 @@ def _show(name, table):
 
 def run(quick):
     origins, interval = list(_origins()), series.FLU[0]
-    laws = {season: folds.without_group(season) for season in ("flusight 2023", "flusight 2024")}
+    trend_models = {
+        season: folds.without_group(season) for season in ("flusight 2023", "flusight 2024")
+    }
     tools.heading(
         "FluSight",
         "Targets",
@@ -66,31 +68,39 @@ def run(quick):
         "In the 90% intervals",
         "Above the median, weeks 1 to 4",
     )
-    alone = _scored(lambda c, s, seed, _: tools.by_law_alone(c, interval, laws[s], seed), origins)
+    alone = _scored(
+        lambda c, s, seed, _: tools.by_model_alone(c, interval, trend_models[s], seed), origins
+    )
     _show("Both seasons", alone)
     for season, part in alone.groupby(alone["forecast_date"].map(series.flusight_season)):
         _show(f"Only {season[-4:]}–{int(season[-2:]) + 1}", part)
     _show(
         "With `borrow`",
-        _scored(lambda c, s, seed, o: tools.by_law_alone(c, interval, laws[s], seed, o), origins),
+        _scored(
+            lambda c, s, seed, o: tools.by_model_alone(c, interval, trend_models[s], seed, o),
+            origins,
+        ),
     )
     final = series.flusight_final()
     revised = [(o[0], o[1], final.loc[o[0], o[2].index], o[3]) for o in origins]
     hindsight = _scored(
-        lambda c, s, seed, _: tools.by_law_alone(c, interval, laws[s], seed), revised
+        lambda c, s, seed, _: tools.by_model_alone(c, interval, trend_models[s], seed), revised
     )
     _show("From the revised counts, which no team had", hindsight)
     if not quick:
         unseen, scenario = folds.without_flusight(), tools.scenario_with(series.FLU)
         _show(
             "Learned on no FluSight season",
-            _scored(lambda c, _, seed, __: tools.by_law_alone(c, interval, unseen, seed), origins),
+            _scored(
+                lambda c, _, seed, __: tools.by_model_alone(c, interval, unseen, seed), origins
+            ),
         )
         some = _scored(
-            lambda c, s, seed, _: tools.by_fit(c, scenario, laws[s], seed), origins[::_EVERY]
+            lambda c, s, seed, _: tools.by_fit(c, scenario, trend_models[s], seed),
+            origins[::_EVERY],
         )
         _show(f"Every {_EVERY}th origin, through `fit`", some)
-        _show("The same origins, by the law alone", alone.merge(some[_KEYS]))
+        _show("The same origins, by the trend model alone", alone.merge(some[_KEYS]))
 
     tools.heading("Against", "Shared targets", "Our score over theirs", "On counts")
     for model in series.table("hubs/flusight_peers.csv.gz")["model"].unique():

@@ -1,4 +1,4 @@
-"""Laws that were each learned without some of the series. They are kept in build/laws."""
+"""Trend models that were each learned without some series. They are kept in build/trend_models."""
 
 import hashlib
 import json
@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kermack.inference.prediction import law, signs
-from kermack.inference.prediction.law import Law
+from kermack.inference.prediction import features, trend_model
+from kermack.inference.prediction.trend_model import TrendModel
 from learning import examples, series
 
 ROOT = Path(__file__).parents[2]
@@ -24,9 +24,13 @@ _examples = cache(examples.all_examples)
 
 @cache
 def _learned_without(groups=(), countries=()):
-    sources = *sorted((ROOT / "learning").glob("*.py")), Path(law.__file__), Path(signs.__file__)
+    sources = (
+        *sorted((ROOT / "learning").glob("*.py")),
+        Path(trend_model.__file__),
+        Path(features.__file__),
+    )
     digest = hashlib.sha256(repr([groups, countries, *map(Path.read_bytes, sources)]).encode())
-    path = ROOT / "build/laws" / f"{digest.hexdigest()[:16]}.json"
+    path = ROOT / "build/trend_models" / f"{digest.hexdigest()[:16]}.json"
     if not path.exists():
         from learning.training import learn
 
@@ -36,7 +40,7 @@ def _learned_without(groups=(), countries=()):
         held = np.isin(known.groups, groups) | np.isin(known.places, countries)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(learn(known, ~held).to_dict()))
-    return Law.from_dict(json.loads(path.read_text()))
+    return TrendModel.from_dict(json.loads(path.read_text()))
 
 
 def without_group(group):

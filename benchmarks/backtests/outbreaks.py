@@ -4,8 +4,8 @@ import numpy as np
 
 import kermack as km
 from benchmarks.backtests import folds, tools
-from kermack.inference.prediction.law import standing_in
-from kermack.inference.scoring import weighted_interval_score
+from kermack.inference.prediction.trend_model import standing_in
+from kermack.inference.scoring import wis_on_logs
 from learning.series import COVID, DATA, FLU
 
 ZIKA, CASES = (17.5, 4.9), {"column": "cases"}
@@ -47,12 +47,12 @@ SERIES = {
     ),
     "Zika, Yap, 2007": ("outbreaks/zika_yap_2007.csv", {}, ZIKA, "zika07"),
 }
-"""Each one's file, how to read it, its interval, and the group that its law must not have seen."""
+"""Each one's file, how to read it, its interval, and the group that its model must not have seen."""
 
 
 def _skill(targets):
-    ours = sum(weighted_interval_score(t.quantiles, t.observed) for t in targets)
-    return ours / sum(weighted_interval_score(t.baseline, t.observed) for t in targets)
+    ours = sum(wis_on_logs(t.quantiles, t.observed) for t in targets)
+    return ours / sum(wis_on_logs(t.baseline, t.observed) for t in targets)
 
 
 def run(quick):

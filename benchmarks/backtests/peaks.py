@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.backtests import folds, tools
 from kermack.inference.backtest import peak_target
 from kermack.inference.prediction import record
+from kermack.inference.prediction.features import AHEAD, HISTORY, YEAR
 from kermack.inference.prediction.past import NEEDED_WEEKS
-from kermack.inference.prediction.signs import AHEAD, HISTORY, YEAR
 from kermack.inference.scoring import baseline_paths
 from learning import series
 
@@ -94,10 +94,10 @@ def _scored(predict, origins):
     return tools.for_each(rows, origins)
 
 
-def _by_fit(about, counts, law, seed):
+def _by_fit(about, counts, trend_model, seed):
     interval = about["gi_mean_days"], about["gi_sd_days"]
     population = None if pd.isna(about["population"]) else int(about["population"])
-    return tools.by_fit(counts, tools.scenario_with(interval, population), law, seed)
+    return tools.by_fit(counts, tools.scenario_with(interval, population), trend_model, seed)
 
 
 def _can_be_fitted(origin):
@@ -105,8 +105,8 @@ def _can_be_fitted(origin):
     return origin[1].cummax().gt(0).sum() >= 3
 
 
-def _by_law_alone(about, counts, law, seed):
-    return tools.by_law_alone(counts, about["gi_mean_days"], law, seed)
+def _by_model_alone(about, counts, trend_model, seed):
+    return tools.by_model_alone(counts, about["gi_mean_days"], trend_model, seed)
 
 
 def _show(name, table):
@@ -129,7 +129,7 @@ def _records():
     )
     records = {}
     for situation, origins in _origins_by_situation().items():
-        heights = _scored(_by_law_alone, origins).query("of == 'height'")
+        heights = _scored(_by_model_alone, origins).query("of == 'height'")
         own = round(heights["factor"].median(), 2)
         records[situation] = figures = {
             "predictions": len(heights),
@@ -163,7 +163,10 @@ def run(quick):
         "Above the median",
         "Groups lost to flat",
     )
-    _show("by the law alone", _scored(_by_law_alone, [o for each in groups.values() for o in each]))
+    _show(
+        "by the trend model alone",
+        _scored(_by_model_alone, [o for each in groups.values() for o in each]),
+    )
     if quick:
         return
     fitted = (_spread(list(filter(_can_be_fitted, each)), _FOR_A_GROUP) for each in groups.values())

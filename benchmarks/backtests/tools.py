@@ -7,8 +7,8 @@ import pandas as pd
 
 import kermack as km
 from kermack.errors import quietly
-from kermack.inference.prediction.law import standing_in
-from kermack.inference.prediction.signs import AHEAD
+from kermack.inference.prediction.features import AHEAD
+from kermack.inference.prediction.trend_model import standing_in
 from kermack.inference.scoring import LEVELS
 from kermack.runtime.threads import map_threads
 
@@ -28,21 +28,21 @@ def fitted(counts, scenario, seed=0):
         return km.fit(cases, scenario, seed=seed, threads=1)
 
 
-def by_fit(counts, scenario, law, seed):
+def by_fit(counts, scenario, trend_model, seed):
     """Weekly paths, as a user gets them."""
-    with standing_in(law):
+    with standing_in(trend_model):
         return fitted(counts, scenario, seed).predict(days=7 * AHEAD).weekly.samples
 
 
-def by_other_law(fit, law):
-    """The same fit's weekly paths under another law."""
-    return replace(fit, _law=law).predict(days=28).weekly.samples
+def by_other_model(fit, trend_model):
+    """The same fit's weekly paths under another trend model."""
+    return replace(fit, _trend_model=trend_model).predict(days=28).weekly.samples
 
 
-def by_law_alone(counts, interval, law, seed, others=None):
+def by_model_alone(counts, interval, trend_model, seed, others=None):
     """What a fit to whole weekly counts gives without a population, at a hundredth of the cost."""
     rng, weeks = np.random.default_rng(seed), counts.where(counts >= 0).to_numpy()
-    trend, noise = law.draw(np.tile(weeks, (DRAWS, 1)), interval, others, AHEAD, rng)
+    trend, noise = trend_model.draw(np.tile(weeks, (DRAWS, 1)), interval, others, AHEAD, rng)
     return rng.poisson(trend * noise)
 
 

@@ -11,7 +11,7 @@ from kermack.inference.kalman import filtering
 from kermack.inference.kalman.state import TOTAL, infections_place
 from kermack.inference.posterior import Posterior
 from kermack.inference.prior import Prior
-from kermack.inference.signals import Sources
+from kermack.inference.signals import GivenSeries
 from kermack.model.scenario import prepare
 
 COUNTS = np.array([52, 61, 70, np.nan, 77, 101, 96, 130, 140, 171, 180])
@@ -19,7 +19,7 @@ COUNTS = np.array([52, 61, 70, np.nan, 77, 101, 96, 130, 140, 171, 180])
 
 def inputs_with(interval, counts=COUNTS, **options):
     scenario = km.Scenario(km.Disease.from_generation_interval(interval, r0=1.5), **options)
-    evidence, lags = Evidence.of(Sources(km.Cases(counts), {}, None), scenario), np.ones(1)
+    evidence, lags = Evidence.of(GivenSeries(km.Cases(counts), {}, None), scenario), np.ones(1)
     return scenario, evidence, observe(evidence, prepare(scenario), lags, varying=False)[0], lags
 
 

@@ -1,4 +1,4 @@
-"""The learned law, and the paths of the renewal model that follow it."""
+"""The learned trend model, and the paths of the renewal model that follow it."""
 
 import json
 from functools import cache
@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import brentq
 
 import kermack as km
-from kermack.inference.prediction import law
+from kermack.inference.prediction import trend_model
+from kermack.inference.prediction.features import feature_names
 from kermack.inference.prediction.regions import others_growth
-from kermack.inference.prediction.signs import sign_names
 from kermack.inference.prediction.steering import smooth_steps
 from kermack.inference.result import borrowing, posterior_of
 from tests.support import EXAMPLES, assert_same_law
@@ -30,9 +30,9 @@ def weekly(counts):
     return pd.Series(counts, pd.date_range("2024-01-06", periods=len(counts), freq="7D"))
 
 
-def by_law(weeks, others=None, ahead=12):
+def by_model(weeks, others=None, ahead=12):
     rows = np.tile(np.asarray(weeks, dtype=float), (2000, 1))
-    return law.law_in_use().draw(rows, 5.0, others, ahead, np.random.default_rng(0))
+    return trend_model.trend_model_in_use().draw(rows, 5.0, others, ahead, np.random.default_rng(0))
 
 
 @cache
@@ -41,26 +41,26 @@ def growing():
 
 
 class Steady:
-    """A law under which the last week goes on for ever."""
+    """A trend model under which the last week goes on for ever."""
 
     def draw(self, weeks, interval, others, ahead, rng):
-        return law.Weeks(np.tile(weeks[:, -1:], ahead), np.ones((len(weeks), ahead)))
+        return trend_model.Weeks(np.tile(weeks[:, -1:], ahead), np.ones((len(weeks), ahead)))
 
 
-def under_a_steady_law(scenario, **options):
-    with law.standing_in(Steady()):
+def under_a_steady_trend_model(scenario, **options):
+    with trend_model.standing_in(Steady()):
         return fit([500] * 42, scenario, **options).predict(days=84)
 
 
-def test_the_file_is_for_the_signs_that_the_code_reads():
-    assert law.law_in_use().signs == sign_names()
+def test_the_file_is_for_the_features_that_the_code_reads():
+    assert trend_model.trend_model_in_use().features == feature_names()
 
 
 def test_growth_persists_then_fades_and_a_decline_levels_off():
-    rising = np.diff(np.log(np.median(by_law(100 * 1.6 ** np.arange(8)).trend, axis=0)))
+    rising = np.diff(np.log(np.median(by_model(100 * 1.6 ** np.arange(8)).trend, axis=0)))
     assert 0.1 < rising[0] < np.log(1.6)
     assert rising[-1] < rising[0] / 3
-    falling = np.diff(np.log(np.median(by_law(1e4 * 0.7 ** np.arange(8)).trend, axis=0)))
+    falling = np.diff(np.log(np.median(by_model(1e4 * 0.7 ** np.arange(8)).trend, axis=0)))
     assert falling[0] < -0.1
     assert falling[-1] > falling[0] / 2
 
@@ -68,7 +68,7 @@ def test_growth_persists_then_fades_and_a_decline_levels_off():
 def test_earlier_years_foretell_a_season():
     years = np.rint(200 * np.exp(2 * np.cos(2 * np.pi * np.arange(-165, -9) / 52)))
     for weeks, expected in (years, 1), (np.roll(years, -26), -1):
-        seasonal, unaware = (np.median(by_law(each).trend[:, 7]) for each in (weeks, weeks[-8:]))
+        seasonal, unaware = (np.median(by_model(each).trend[:, 7]) for each in (weeks, weeks[-8:]))
         assert np.sign(np.log(seasonal / weeks[-1])) == expected
         assert seasonal != pytest.approx(unaware, rel=0.05)
 
@@ -80,10 +80,10 @@ def test_a_smooth_curve_keeps_each_week_s_total():
     np.testing.assert_allclose(np.diff(np.log(curve)), np.log(2) / 7, atol=0.015)
 
 
-def test_a_fit_to_whole_weeks_predicts_what_the_law_alone_does():
+def test_a_fit_to_whole_weeks_predicts_what_the_trend_model_alone_does():
     """The backtests lean on this, to score thousands of origins."""
     counts = [30, 42, 38, 61, 90, 118, 190, 240]
-    trend, noise = by_law(counts)
+    trend, noise = by_model(counts)
     alone = np.random.default_rng(1).poisson(trend * noise)
     ours = km.fit(km.Cases(weekly(counts)), PLAIN, seed=1).predict(days=84).samples
     for week in 0, 3, 11:
@@ -115,7 +115,7 @@ def test_a_forecast_leads_with_the_same_prediction():
 @pytest.mark.parametrize("delay", [None, km.Gamma(mean=6, sd=2)])
 def test_a_coming_intervention_cuts_growth_as_euler_and_lotka_say(delay):
     scenario = PLAIN.replace(interventions=[km.Intervention(start=56, transmission=0.6)])
-    weeks = under_a_steady_law(scenario, delay=delay).weekly.mean()
+    weeks = under_a_steady_trend_model(scenario, delay=delay).weekly.mean()
     rate = brentq(lambda r: 0.6 * (1 + r * 1.25) ** -4 - 1, -0.5, 0)
     assert weeks[:2] == pytest.approx(3500, rel=0.01)
     assert np.log(weeks[7] / weeks[5]) / 14 == pytest.approx(rate, rel=0.02)
@@ -123,14 +123,14 @@ def test_a_coming_intervention_cuts_growth_as_euler_and_lotka_say(delay):
 
 def test_an_intervention_that_does_not_show_in_the_counts_yet_still_acts():
     scenario = PLAIN.replace(interventions=[km.Intervention(start=39, transmission=0.6)])
-    weeks = under_a_steady_law(scenario, delay=km.Gamma(mean=10, sd=2)).weekly.mean()
+    weeks = under_a_steady_trend_model(scenario, delay=km.Gamma(mean=10, sd=2)).weekly.mean()
     assert weeks[0] == pytest.approx(3500, rel=0.06)
     assert weeks[3] < 0.3 * weeks[0]
 
 
 def test_an_intervention_that_has_begun_is_not_counted_twice():
     scenario = PLAIN.replace(interventions=[km.Intervention(start=0, transmission=0.5)])
-    assert under_a_steady_law(scenario).weekly.mean() == pytest.approx(3500, rel=0.01)
+    assert under_a_steady_trend_model(scenario).weekly.mean() == pytest.approx(3500, rel=0.01)
 
 
 @pytest.mark.parametrize("transmission", [0.4, 0.1])
@@ -172,7 +172,7 @@ def test_those_already_infected_are_still_counted_after_transmission_stops():
 
 
 def test_depletion_acts_as_in_the_deterministic_model():
-    with law.standing_in(Steady()):
+    with trend_model.standing_in(Steady()):
         result = fit([500] * 42, PLAIN.replace(population=200_000), reporting=1)
     prediction, left = result.predict(days=84), 200_000 - posterior_of(result).totals.mean()
     history = np.full(30, prediction.samples[:, 0].mean())
@@ -219,10 +219,10 @@ def test_prevalence_that_has_collapsed_has_no_second_wave():
     assert prediction.peak_count.median() <= 2 * cases.counts[-1]
 
 
-def test_care_follows_little_s_law():
+def test_care_follows_little_s_trend_model():
     stay, delay = km.Gamma(mean=8, sd=3), km.Gamma(mean=7, sd=2)
     ward = km.Care(name="ward", probability=0.02, delay=delay, stay=stay, capacity=450)
-    care = under_a_steady_law(PLAIN.replace(care=[ward]), reporting=0.2).care["ward"]
+    care = under_a_steady_trend_model(PLAIN.replace(care=[ward]), reporting=0.2).care["ward"]
     assert care.occupancy.times[0] == 42
     assert care.admissions.mean() == pytest.approx(50, rel=0.05)
     assert care.occupancy.mean() == pytest.approx(400, rel=0.03)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import kermack as km
-from kermack.inference.scoring import baseline_quantiles, weighted_interval_score
+from kermack.inference.scoring import baseline_quantiles, wis_on_logs
 from tests.support import shared
 
 DISEASE = km.Disease.from_generation_interval(km.Gamma(mean=4.7, sd=2.9), r0=1.5)
@@ -160,7 +160,7 @@ def test_cori_s_estimate_by_hand():
 
 
 def test_the_score_and_the_baseline_by_hand():
-    assert weighted_interval_score(np.full(9, 9.0), 99) == pytest.approx(np.log(10))
+    assert wis_on_logs(np.full(9, 9.0), 99) == pytest.approx(np.log(10))
     assert baseline_quantiles(np.array([30.0, 10]), 2)[[0, 4]].tolist() == [0, 10]
 
 

@@ -19,7 +19,7 @@ from kermack.forecasting.draws import (
 )
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.sizes import Sizes
-from kermack.inference.continuation import Block, Continuation, Future, Run, demands, joined
+from kermack.inference.continuation import Continuation, DrawBlock, FitRun, Future, demands, joined
 from kermack.inference.prediction.predictor import WINDOW
 from kermack.inference.prediction.result import first_days
 from kermack.inference.result import Fit, blocks_of_draws, posterior_of
@@ -117,7 +117,7 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
     )
 
 
-def _projected(days: int, seed: int, block: Block) -> _Projected:
+def _projected(days: int, seed: int, block: DrawBlock) -> _Projected:
     posterior = block.continuation.posterior
     care = [each.name for each in posterior.scenario.care]
     run = projection_run(block, seed, care, days)
@@ -136,15 +136,15 @@ def _projected(days: int, seed: int, block: Block) -> _Projected:
     return _Projected(paths, future, replicates, run.outbreaks.ended, took_off(run))
 
 
-def projection_run(block: Block, seed: int, care: list[str], days: int) -> Run:
+def projection_run(block: DrawBlock, seed: int, care: list[str], days: int) -> FitRun:
     """Until every draw has ended and its patients have left, or for `days` if that is sooner."""
-    run = Run(block, seed, care, past_days=block.continuation.posterior.last_day + 1)
+    run = FitRun(block, seed, care, past_days=block.continuation.posterior.last_day + 1)
     while run.days < days and not run.outbreaks.ended.all():
         run.until(min(run.days + max(run.days // 2, _FIRST_LOOK), days))
     return run.until(min(run.days + run.block.continuation.memory, days))
 
 
-def _paths(run: Run, rng: np.random.Generator) -> list[list[Path]]:
+def _paths(run: FitRun, rng: np.random.Generator) -> list[list[Path]]:
     """Each draw's, from before day 0. Their running sums pass through the fit's totals."""
     (continuation, draws, _), posterior, (new, infected) = run.block, run.posterior, run.curves()
     past, step = run.outbreaks.present.history.shape[2], continuation.model.step
@@ -170,7 +170,7 @@ def horizon_of(continuation: Continuation) -> int:
     return int(continuation.prepared.conditions.horizon) if continuation.imports else _HORIZON
 
 
-def took_off(run: Run) -> Booleans:
+def took_off(run: FitRun) -> Booleans:
     """Whether each draw has, or will. The run is carried on until that is settled."""
     (continuation, draws, _), posterior = run.block, run.posterior
     so_far, p = posterior.totals[draws], posterior.parameters

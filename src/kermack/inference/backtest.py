@@ -10,14 +10,14 @@ import numpy as np
 from kermack.cases.table import Cases, background_of, before
 from kermack.errors import InputError, quietly
 from kermack.inference.fit import fit
-from kermack.inference.prediction.signs import AHEAD
+from kermack.inference.prediction.features import AHEAD
 from kermack.inference.scoring import (
     LEVELS,
     baseline_paths,
     baseline_quantiles,
     peak_quantiles,
-    pinball_score,
-    weighted_interval_score,
+    wis,
+    wis_on_logs,
 )
 from kermack.inference.signals import listed
 from kermack.inputs import checks
@@ -70,10 +70,10 @@ def peak_target(origin: int, coming: Floats, predicted: Floats, flat: Floats) ->
         week,
         heights,
         weeks,
-        weighted_interval_score(heights, height),
-        weighted_interval_score(flat_heights, height),
-        pinball_score(weeks, week),
-        pinball_score(flat_weeks, week),
+        wis_on_logs(heights, height),
+        wis_on_logs(flat_heights, height),
+        wis(weeks, week),
+        wis(flat_weeks, week),
     )
 
 
@@ -101,9 +101,7 @@ class Backtest(Result):
     """One for each origin that 12 known weeks follow."""
 
     def _scores(self, side: str) -> Floats:
-        return np.array(
-            [weighted_interval_score(getattr(t, side), t.observed) for t in self.targets]
-        )
+        return np.array([wis_on_logs(getattr(t, side), t.observed) for t in self.targets])
 
     @property
     def score(self) -> float:

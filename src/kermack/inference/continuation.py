@@ -116,16 +116,16 @@ class Continuation:
         return np.asarray(np.maximum(mixing.populations * (1 - mixing.immune) - infected, 0))
 
 
-class Block(NamedTuple):
+class DrawBlock(NamedTuple):
     continuation: Continuation
     draws: slice
     number: int
 
 
-def blocks_of(continuations: Sequence[Continuation]) -> list[Block]:
+def blocks_of(continuations: Sequence[Continuation]) -> list[DrawBlock]:
     """In the order of the fit's draws."""
     spans = [(each, n) for each in continuations for n in range(0, each.posterior.draws, _BLOCK)]
-    return [Block(each, slice(n, n + _BLOCK), number) for number, (each, n) in enumerate(spans)]
+    return [DrawBlock(each, slice(n, n + _BLOCK), number) for number, (each, n) in enumerate(spans)]
 
 
 class Steering(NamedTuple):
@@ -161,12 +161,12 @@ class Future(NamedTuple):
         return ward.counts(rng, patients)
 
 
-class Run:
+class FitRun:
     """One block of draws in the forward model."""
 
     def __init__(
         self,
-        block: Block,
+        block: DrawBlock,
         seed: int,
         care: Collection[str],
         *,
@@ -224,7 +224,7 @@ class Run:
         """Those that it has gone past the last count."""
         return self.outbreaks.days - self._back
 
-    def until(self, days: int) -> "Run":
+    def until(self, days: int) -> "FitRun":
         """Carry it on, as it is steered or else with transmission held."""
         more, per_day = max(days - self.days, 0), self.posterior.observed.steps_a_day
         strengths = self.block.continuation.held[self.block.draws]

@@ -11,7 +11,7 @@ from kermack.errors import InputError
 from kermack.files import FilePath
 from kermack.inference.kalman.observed import BEDS
 from kermack.inference.reports import FEWEST_COUNTS, NO_CASES, Reports, as_reported
-from kermack.inference.signals import Signal, Sources, entrants
+from kermack.inference.signals import GivenSeries, Signal, entrants
 from kermack.inputs import checks
 from kermack.model.care import Care
 from kermack.model.scenario import Scenario, prepare
@@ -49,7 +49,7 @@ class Evidence:
     """The lead's, until every series has ended."""
 
     @classmethod
-    def of(cls, sources: Sources, scenario: Scenario, level: float | None = None) -> "Evidence":
+    def of(cls, sources: GivenSeries, scenario: Scenario, level: float | None = None) -> "Evidence":
         """Any nowcast gives its draw at this quantile level, or else its medians."""
         signals = sources.signals(scenario, level)
         lead, generation = _lead_of(signals[0]), prepare(scenario).course.generation

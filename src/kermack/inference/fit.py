@@ -25,10 +25,10 @@ from kermack.inference.evidence import Evidence
 from kermack.inference.grid import among_groups, observe, report_lags
 from kermack.inference.kalman.observed import CURRENT_CASES, NEW_CASES, Observed
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction.law import law_in_use
+from kermack.inference.prediction.trend_model import trend_model_in_use
 from kermack.inference.prior import ALL_COUNTED, Prior
 from kermack.inference.result import Fit
-from kermack.inference.signals import Sources
+from kermack.inference.signals import GivenSeries
 from kermack.inference.wards.diagnosis import refuse_occupancy_as_admissions
 from kermack.inference.wards.grid import pathway
 from kermack.inputs import checks
@@ -92,7 +92,7 @@ def fit(
         "weekdays": weekdays,
     }
     options = {name: value for name, value in given.items() if value is not None}
-    sources = Sources.of(cases, care, incomplete)
+    sources = GivenSeries.of(cases, care, incomplete)
     _check_options(cases, scenario, options)
     evidence = Evidence.of(sources, scenario)
     evidence.check_population(fraction)
@@ -143,7 +143,7 @@ def fit(
         notes += [] if shape_tells else about_uncounted_care(posterior)
     notes += map(Caution, diagnostics.warnings)
     said = tuple(warn(note) if isinstance(note, Caution) else note for note in notes)
-    found = diagnostics, said, posterior, tuple(others), law_in_use() if varying else None
+    found = diagnostics, said, posterior, tuple(others), trend_model_in_use() if varying else None
     return Fit(scenario, evidence.cases, transmission, options, seed, *found)
 
 
@@ -174,7 +174,7 @@ class _Inputs(NamedTuple):
 
 
 def _variants(
-    central: _Inputs, sources: Sources, delay: Any, varying: bool, rng: np.random.Generator
+    central: _Inputs, sources: GivenSeries, delay: Any, varying: bool, rng: np.random.Generator
 ) -> list[_Inputs]:
     """What an uncertain scenario, delay or nowcast may be; none if there is no such input."""
     scenario, varies = central.scenario, transmission_varies(central.scenario)

@@ -12,15 +12,15 @@ from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
 from kermack.distributions.distribution import Distribution
 from kermack.files import FilePath
-from kermack.inference.continuation import Block, Continuation, Run, blocks_of
+from kermack.inference.continuation import Continuation, DrawBlock, FitRun, blocks_of
 from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.evidence import Evidence
 from kermack.inference.grid import growth_rates
 from kermack.inference.kalman.observed import ADMISSIONS, BEDS
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction.law import Law
 from kermack.inference.prediction.predictor import predicted
 from kermack.inference.prediction.result import Prediction, prediction_of
+from kermack.inference.prediction.trend_model import TrendModel
 from kermack.inference.wards.result import FittedCare, care_contents, learned_of
 from kermack.inputs import checks
 from kermack.inputs.value import Value
@@ -59,7 +59,7 @@ class Fit(Result):
     """With each input at its best fit or median."""
     _variants: tuple[Posterior, ...]
     """If the interval, the delay or the counts are uncertain, these have the draws."""
-    _law: Law | None
+    _trend_model: TrendModel | None
     """None holds transmission in predictions."""
     _others: Floats | None = None
     """The other regions' growth in the last weeks."""
@@ -185,7 +185,9 @@ class Fit(Result):
         """Infections with R held, in the days for which today's cases stay infectious."""
         interval = prepare(self.scenario).course.generation.distribution
         days = min(math.ceil(interval.ppf(0.995)) + 1, 365)
-        runs = (Run(block, self.seed, ()).until(days) for block in blocks_of(self._continuations))
+        runs = (
+            FitRun(block, self.seed, ()).until(days) for block in blocks_of(self._continuations)
+        )
         return np.concatenate(off_main(list, (run.outbreaks.new.sum(axis=(1, 2)) for run in runs)))
 
     def predict(self, *, days: int = 14) -> Prediction:
@@ -198,7 +200,9 @@ class Fit(Result):
         days = checks.at_most("days", checks.whole("days", days), 365, "forecast")
         evidence = self._posterior.evidence
         days = math.ceil(days / evidence.reports.period) * evidence.reports.period
-        drawn = off_main(predicted, self._continuations, self._law, self._others, self.seed, days)
+        drawn = off_main(
+            predicted, self._continuations, self._trend_model, self._others, self.seed, days
+        )
         return prediction_of(drawn, evidence, self.seed, days, self.notes)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -259,7 +263,7 @@ def evidence_of(fit: Fit) -> Evidence:
     return posterior_of(fit).evidence
 
 
-def blocks_of_draws(fit: Fit) -> list[Block]:
+def blocks_of_draws(fit: Fit) -> list[DrawBlock]:
     return blocks_of(fit._continuations)  # noqa: SLF001
 
 

@@ -10,15 +10,15 @@ _MOST_SUMS = 4000
 _FLAT_PATHS = 2000
 
 
-def pinball_score(quantiles: Floats, observed: float) -> float:
-    """Twice the mean pinball loss over the levels (Bracher et al., 2021)."""
+def wis(quantiles: Floats, observed: float) -> float:
+    """The weighted interval score (Bracher et al., 2021): twice the mean pinball loss."""
     errors = observed - quantiles
     return 2 * float(np.mean(errors * (LEVELS - (errors < 0))))
 
 
-def weighted_interval_score(quantiles: Floats, observed: float) -> float:
-    """The pinball score on log(1 + count)."""
-    return pinball_score(np.log1p(quantiles), float(np.log1p(observed)))
+def wis_on_logs(quantiles: Floats, observed: float) -> float:
+    """The same, of log(1 + count)."""
+    return wis(np.log1p(quantiles), float(np.log1p(observed)))
 
 
 def _steps(weekly: Floats) -> Floats:

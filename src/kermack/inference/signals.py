@@ -46,7 +46,7 @@ def listed(care: Any) -> dict[str, list[Cases | Nowcast]]:
     return lists
 
 
-class Sources(NamedTuple):
+class GivenSeries(NamedTuple):
     """As the user gave them."""
 
     cases: Cases | Nowcast | None
@@ -54,7 +54,7 @@ class Sources(NamedTuple):
     incomplete: Any
 
     @classmethod
-    def of(cls, cases: Any, care: Any, incomplete: Any) -> "Sources":
+    def of(cls, cases: Any, care: Any, incomplete: Any) -> "GivenSeries":
         lists = listed(care)
         if not (isinstance(cases, Nowcast) or (cases is None and lists)):
             checks.instance(

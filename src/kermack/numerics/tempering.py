@@ -108,7 +108,7 @@ class _Mixture(NamedTuple):
 
     @classmethod
     def fitted(cls, points: Floats, scores: Floats) -> "_Mixture":
-        """By expectation–maximisation, from bands of the likelihood, in which modes tend to differ."""
+        """By expectation–maximisation, from bands of likelihood, in which modes tend to differ."""
         bands = scores.argsort().argsort() * _COMPONENTS // len(scores)
         mixture = cls.around(points, np.eye(_COMPONENTS)[:, bands])
         for _ in range(_EM_STEPS):

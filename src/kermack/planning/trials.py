@@ -16,7 +16,7 @@ from kermack.forecasting.draws import MAX_DAYS, Settings
 from kermack.forecasting.fitted import horizon_of, projection_run, took_off
 from kermack.forecasting.forecast import deterministic
 from kermack.forecasting.hybrid import possible_scenarios
-from kermack.inference.continuation import Block
+from kermack.inference.continuation import DrawBlock
 from kermack.inference.result import Fit, blocks_of_draws, posterior_of, with_future
 from kermack.model.interventions import Intervention
 from kermack.model.scenario import Scenario, prepare
@@ -148,12 +148,12 @@ class FitTrials(Trials):
             np.quantile(beds.max(axis=1), 0.8)
         )
 
-    def _blocks(self, measures: Measures) -> list[Block]:
+    def _blocks(self, measures: Measures) -> list[DrawBlock]:
         return blocks_of_draws(
             with_future(self._fit, self.scenario.replace(interventions=measures))
         )
 
-    def _beds(self, block: Block) -> tuple[Floats, Booleans]:
+    def _beds(self, block: DrawBlock) -> tuple[Floats, Booleans]:
         run = projection_run(
             block, self._settings.seed, [self._care], horizon_of(block.continuation)
         )

@@ -1,4 +1,4 @@
-"""The weeks so far, as the law is to see them. Tables are indexed [draw, day or week]."""
+"""The weeks so far, as the trend model is to see them. Tables are indexed [draw, day or week]."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from kermack.inference.observation import expected_counts
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction.signs import AHEAD, HISTORY
+from kermack.inference.prediction.features import AHEAD, HISTORY
 from kermack.inference.reports import Reports
 from kermack.runtime.arrays import Floats, Integers
 
 NEEDED_WEEKS = 2
-"""The law needs a growth rate, so the fit supplies the last two weeks where the file cannot."""
+"""The trend model needs a growth rate, so the fit supplies two weeks where the file cannot."""
 _A_HANDFUL = 5
 """Fewer cases than this are the tail of a wave, or the lull after it."""
 _LEAST_TRUST = 0.2
@@ -38,7 +38,7 @@ def weeks_so_far(posterior: Posterior, rng: np.random.Generator) -> Floats:
 def _set_aside(posterior: Posterior) -> Floats:
     """The rows' counts, less the dumps that the fit found among those of under a week.
 
-    The law has learned for itself what to make of a whole week that stands out.
+    The trend model has learned for itself what to make of a whole week that stands out.
     """
     reports = posterior.evidence.reports
     doubted = np.flatnonzero(posterior.trust(0) < _LEAST_TRUST) + reports.first_day

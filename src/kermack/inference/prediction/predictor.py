@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.inference.continuation import Continuation, Future, Run, Steering, blocks_of
+from kermack.inference.continuation import Continuation, FitRun, Future, Steering, blocks_of
 from kermack.inference.observation import expected_counts, within_the_population
 from kermack.inference.posterior import Posterior
-from kermack.inference.prediction.law import Law
+from kermack.inference.prediction.features import AHEAD
 from kermack.inference.prediction.past import recent_peak, weeks_of_infections, weeks_so_far
-from kermack.inference.prediction.signs import AHEAD
 from kermack.inference.prediction.steering import steer
+from kermack.inference.prediction.trend_model import TrendModel
 from kermack.runtime.arrays import Floats
 
 WINDOW = 7 * AHEAD
@@ -30,14 +30,14 @@ class Predicted(NamedTuple):
 
 def predicted(
     continuations: Sequence[Continuation],
-    law: Law | None,
+    trend_model: TrendModel | None,
     others: Floats | None,
     seed: int,
     days: int,
 ) -> Predicted:
     """At least `days`, in whole windows, so that a short prediction starts a longer one.
 
-    Without a law, transmission is held. `others` is the other regions' growth in the last weeks.
+    Without a trend model, transmission is held. `others` is the other regions' recent growth.
     """
     rng, days = np.random.default_rng([seed, 1]), WINDOW * math.ceil(days / WINDOW)
     steerings: dict[Continuation, Steering] = {}
@@ -45,14 +45,14 @@ def predicted(
     for number, each in enumerate(continuations):
         weeks, highest = _weeks_and_peaks(each.posterior, rng)
         peaks.append(highest)
-        if law is not None:
+        if trend_model is not None:
             steerings[each] = steer(
-                each, law, weeks, others, days, np.random.default_rng([seed, number, 3])
+                each, trend_model, weeks, others, days, np.random.default_rng([seed, number, 3])
             )
     evidence = continuations[0].posterior.evidence
     care = [each.name for each in evidence.scenario.care]
     futures = [
-        Run(block, seed, care, drift_days=days, steering=steerings.get(block.continuation))
+        FitRun(block, seed, care, drift_days=days, steering=steerings.get(block.continuation))
         .until(days)
         .future()
         for block in blocks_of(continuations)

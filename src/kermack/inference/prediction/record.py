@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kermack.inference.prediction.features import AHEAD, HISTORY
 from kermack.inference.prediction.result import Prediction, counted_so_far
-from kermack.inference.prediction.signs import AHEAD, HISTORY
 from kermack.runtime.arrays import Floats
 
 _FEW = 20

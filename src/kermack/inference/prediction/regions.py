@@ -7,7 +7,7 @@ import numpy as np
 
 from kermack.cases.table import Cases, background_of
 from kermack.errors import InputError
-from kermack.inference.prediction.signs import SHARED_WEEKS, shared_growth
+from kermack.inference.prediction.features import SHARED_WEEKS, shared_growth
 from kermack.inference.reports import as_reported
 from kermack.runtime.arrays import Floats
 

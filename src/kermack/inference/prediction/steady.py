@@ -1,7 +1,8 @@
 """The recent past as it would have been under steady conditions. Tables are indexed [draw, day].
 
 The scenario's interventions and the loss of susceptibles are applied to the future. They would act
-twice if the law also extrapolated their effects from the past, so it is shown a past without them.
+twice if the trend model also extrapolated their effects from the past, so it is shown a past
+without them.
 """
 
 import math
@@ -24,7 +25,7 @@ _NEXT_TO_NONE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class SteadyPast:
-    """With one `multiplier` on transmission, and the susceptibles of the day the law takes over."""
+    """With one `multiplier` on transmission, and the susceptibles as the trend model takes over."""
 
     continuation: Continuation
     multiplier: float
@@ -45,7 +46,7 @@ class SteadyPast:
         return np.hstack([counted[:, :-changed], restated])
 
     def infections(self, days: int) -> Floats:
-        """By step, for the `days` before the law takes over."""
+        """By step, for the `days` before the trend model takes over."""
         posterior, delay = self.continuation.posterior, self.continuation.posterior.mean_delay
         per_day = posterior.observed.steps_a_day
         steps = posterior.recent_infections(days + delay)
@@ -57,7 +58,7 @@ class SteadyPast:
         return steps[:, : days * per_day]
 
     def held_week(self) -> Floats:
-        """The counts of the week after the last, if R stayed as it is when the law takes over."""
+        """The counts of the week after the last, if R stayed as the fit last has it."""
         posterior, past = self.continuation.posterior, self.infections(self.continuation.memory)
         held = np.tile(self.multiplier * self.free_r[:, None], 7)
         week = _renewed(self.continuation, past, held)[:, -7:]
@@ -71,7 +72,7 @@ class SteadyPast:
 
     @cached_property
     def depletion(self) -> Floats:
-        """What immunity multiplies R by as the law takes over."""
+        """What immunity multiplies R by as the trend model takes over."""
         posterior, prepared = self.continuation.posterior, self.continuation.prepared
         totals = posterior.daily_totals[:, self._last_shown_day + 1]
         power_law = np.maximum(posterior.depletion(totals), 1 / posterior.observed.population)

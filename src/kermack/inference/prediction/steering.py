@@ -1,4 +1,4 @@
-"""From the law's weekly trend to the R that steers the forward model. Tables are [draw, step].
+"""From a predicted weekly trend to the R that steers the forward model. Tables are [draw, step].
 
 The trend fixes R at each step: it is the R with which the renewal equation would give that trend
 under steady conditions. Interventions and depletion then act on it as in any other run.
@@ -11,8 +11,8 @@ import numpy as np
 from kermack.inference.continuation import Continuation, Steering
 from kermack.inference.groups import pooled_multiplier
 from kermack.inference.observation import day_factors, delayed
-from kermack.inference.prediction.law import Law, Weeks
 from kermack.inference.prediction.steady import RECENT_DAYS, SteadyPast
+from kermack.inference.prediction.trend_model import TrendModel, Weeks
 from kermack.runtime.arrays import Floats
 from kermack.simulation.forward import by_day
 
@@ -27,7 +27,7 @@ _RISE_DAYS, _FADING_DAYS = 28, 14
 
 def steer(
     continuation: Continuation,
-    law: Law,
+    trend_model: TrendModel,
     weeks: Floats,
     others: Floats | None,
     days: int,
@@ -47,7 +47,7 @@ def steer(
     )
     past = SteadyPast(continuation, float(np.clip(before.mean(), before.min(), before.max())))
 
-    steady, noise = _steady_infections(past, law, past.weeks(weeks), others, steps, rng)
+    steady, noise = _steady_infections(past, trend_model, past.weeks(weeks), others, steps, rng)
     least = _EMBERS * steady[:, [-steps]]
     steady[:, :-steps] = np.maximum(steady[:, :-steps], least)
     weights = posterior.observed.lags.contacts
@@ -66,20 +66,20 @@ def steer(
 
 def _steady_infections(
     past: SteadyPast,
-    law: Law,
+    trend_model: TrendModel,
     weeks: Floats,
     others: Floats | None,
     steps: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """The past and so many steps of the law's trend, and each week's noise in reporting."""
+    """The past and so many steps of the trend model's trend, and each week's noise in reporting."""
     continuation, posterior = past.continuation, past.continuation.posterior
     per_day, share = posterior.observed.steps_a_day, posterior.lead_share[:, None]
     interval, evidence = (
         continuation.prepared.course.generation.distribution.mean(),
         posterior.evidence,
     )
-    coming = law.draw(weeks, interval, others, math.ceil(steps / per_day / 7), rng)
+    coming = trend_model.draw(weeks, interval, others, math.ceil(steps / per_day / 7), rng)
     if imported := continuation.imports:  # they go on as they were
         local_share = np.maximum(1 - 7 * imported * share / (weeks[:, -1:] + _TINY), 0)
         coming = coming._replace(trend=7 * imported * share + local_share * coming.trend)
@@ -90,15 +90,15 @@ def _steady_infections(
     earlier = past.infections(
         max(continuation.memory, math.ceil(len(posterior.observed.lags.contacts) / per_day))
     )
-    if prevalence:  # it takes only its growth from the law, and its level from the fit
+    if prevalence:  # it takes only its growth from the trend model, and its level from the fit
         trend *= earlier[:, -1:] / trend[:, :1]
     return np.hstack([earlier, np.maximum(trend, imported / per_day)]), coming.noise
 
 
 def _effect_of_measures(past: SteadyPast, multipliers: Floats, r: Floats) -> Floats:
-    """What they multiply the law's R by in each step. It is continuous and increasing in them.
+    """What they multiply the trend's R by in each step. It is continuous and increasing in them.
 
-    A cut acts in full, and so does a rise. But the law expects a decline to level off, partly
+    A cut acts in full, and so does a rise. But the trend has declines level off, partly
     because measures end. So where its R has recovered by itself, a rise takes it no further than
     the fit's R at that multiplier, or else acts on half of the contacts that it adds.
     """
@@ -119,7 +119,7 @@ def _effect_of_measures(past: SteadyPast, multipliers: Floats, r: Floats) -> Flo
 def _count_factors(
     continuation: Continuation, steady: Floats, noise: Floats, days: int, rng: np.random.Generator
 ) -> Floats:
-    """[draw, day]. Each week has the law's noise. Weekdays and the fitted noise share it out.
+    """[draw, day]. Each week has its `noise`. Weekdays and the fitted noise share it out.
 
     The trend is of the counts already, so the delay is left to spread only what departs from it.
     """
@@ -134,14 +134,14 @@ def _count_factors(
 
 
 def toward_the_fit(coming: Weeks, held: Floats) -> Weeks:
-    """The law sees only whole weeks, and the fit has seen how the last one ended.
+    """The trend model sees only whole weeks, and the fit has seen how the last one ended.
 
-    So the level is the mean of their views of the next week, or nearer the law's if the fit's is
-    the vaguer.
+    So the level is the mean of their views of the next week, or nearer the trend model's if the
+    fit's is the vaguer.
     """
-    by_law, by_fit = np.log1p(coming.trend[:, 0]), np.log1p(held)
-    weight = min(by_law.var() / (by_law.var() + by_fit.var() + 1e-12), 0.5)
-    shift = weight * (np.median(by_fit) - np.median(by_law))
+    by_model, by_fit = np.log1p(coming.trend[:, 0]), np.log1p(held)
+    weight = min(by_model.var() / (by_model.var() + by_fit.var() + 1e-12), 0.5)
+    shift = weight * (np.median(by_fit) - np.median(by_model))
     return coming._replace(trend=coming.trend * np.exp(shift))
 
 

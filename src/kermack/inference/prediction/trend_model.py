@@ -1,8 +1,8 @@
 """How weekly counts go on, as learned from real epidemics by `make learn`.
 
-A small network takes a series' signs to the centre, spread and skew of its coming log counts.
-Correlated shocks then make whole paths. The arithmetic runs on NumPy's arrays and on those of the
-library that learns it, so there is one definition of the law.
+A small neural network takes a series' features to the centre, spread and skew of its coming log
+counts. Correlated shocks then make whole paths. The arithmetic runs on NumPy's arrays and on those
+of the library that learns it, so there is one definition of the trend model.
 """
 
 import json
@@ -17,7 +17,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.inference.prediction.signs import AHEAD, HISTORY, SHARED_WEEKS, Signs, read_signs
+from kermack.inference.prediction.features import (
+    AHEAD,
+    HISTORY,
+    SHARED_WEEKS,
+    Features,
+    features_of,
+)
 from kermack.runtime.arrays import Floats
 
 Array = Any
@@ -45,7 +51,7 @@ _HIGHEST_LEVEL = 25.0
 
 class Network(NamedTuple):
     hidden: Array
-    """[sign, unit]"""
+    """[feature, unit]"""
     hidden_bias: Array
     output: Array
     """[unit, output]"""
@@ -74,18 +80,18 @@ class Weeks(NamedTuple):
 
 
 def log_paths(
-    network: Network, signs: Signs, shocks: Shocks, dropout: Array = 1.0
+    network: Network, features: Features, shocks: Shocks, dropout: Array = 1.0
 ) -> tuple[Array, Array]:
     """The logarithms of `Weeks`. `dropout` multiplies the hidden units while they are learned."""
     xp = shocks.trend.__array_namespace__()
-    inputs = signs.values @ network.hidden + network.hidden_bias
+    inputs = features.values @ network.hidden + network.hidden_bias
     units = dropout * inputs * (1 + xp.tanh(inputs / 2)) / 2
     outputs = units @ network.output + network.output_bias
     growth, spread, skew, change, gap = xp.split(outputs[:, :-1], len(CURVES), axis=1)
 
-    centre = signs.level[:, None] + growth @ _GROWTH
-    centre += _SEASONAL * (change @ _BETWEEN_KNOTS) * signs.seasonal_change
-    centre += _SEASONAL * (gap @ _BETWEEN_KNOTS) * signs.seasonal_gap
+    centre = features.level[:, None] + growth @ _GROWTH
+    centre += _SEASONAL * (change @ _BETWEEN_KNOTS) * features.seasonal_change
+    centre += _SEASONAL * (gap @ _BETWEEN_KNOTS) * features.seasonal_gap
     carried = xp.tril(network.persistence)
     carried /= xp.linalg.norm(carried, axis=1, keepdims=True)
     departure = shocks.trend @ carried.T * xp.exp(network.tails * shocks.size[..., :1])
@@ -96,8 +102,8 @@ def log_paths(
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
-    signs: tuple[str, ...]
+class TrendModel:
+    features: tuple[str, ...]
     networks: tuple[Network, ...]
     """Each makes its share of the draws, so that their disagreement is part of the spread."""
 
@@ -115,28 +121,28 @@ class Law:
             shared = np.full(SHARED_WEEKS, np.nan) if parts or others is None else others
             alike = np.array_equal(weeks[1:], weeks[:-1], equal_nan=True)  # then one will do
             read = weeks[:1] if alike else weeks
-            signs = read_signs(read, np.full(len(read), interval), shared[None])
-            signs = signs.of(np.arange(len(weeks)) % len(read))
-            parts.append(coming := self.continued(signs, rng))
+            features = features_of(read, np.full(len(read), interval), shared[None])
+            features = features.of(np.arange(len(weeks)) % len(read))
+            parts.append(coming := self.continued(features, rng))
             weeks = np.hstack([weeks, rng.poisson(coming.trend * coming.noise)])[:, -HISTORY:]
         return Weeks(*(np.hstack(values) for values in zip(*parts, strict=True)))
 
-    def continued(self, signs: Signs, rng: np.random.Generator) -> Weeks:
+    def continued(self, features: Features, rng: np.random.Generator) -> Weeks:
         """One path of 12 weeks for each row."""
-        rows, count = len(signs.level), len(self.networks)
+        rows, count = len(features.level), len(self.networks)
         shocks, logs = _even_normals(rng, rows), np.empty((2, rows, AHEAD))
         for index, network in enumerate(self.networks):
             own = slice(index, None, count)
-            logs[:, own] = log_paths(network, signs.of(own), Shocks(*shocks[:, own]))
+            logs[:, own] = log_paths(network, features.of(own), Shocks(*shocks[:, own]))
         return Weeks(*np.exp(logs))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"networks": [_described(network, self.signs) for network in self.networks]}
+        return {"networks": [_described(network, self.features) for network in self.networks]}
 
     @classmethod
-    def from_dict(cls, described: dict[str, Any]) -> "Law":
+    def from_dict(cls, described: dict[str, Any]) -> "TrendModel":
         networks = described["networks"]
-        return cls(tuple(networks[0]["sign to units"]), tuple(map(_network, networks)))
+        return cls(tuple(networks[0]["feature to units"]), tuple(map(_network, networks)))
 
 
 def _even_normals(rng: np.random.Generator, rows: int) -> Floats:
@@ -145,7 +151,7 @@ def _even_normals(rng: np.random.Generator, rows: int) -> Floats:
     return np.concatenate([half, -half], axis=1)[:, :rows]
 
 
-def _described(network: Network, signs: tuple[str, ...]) -> dict[str, Any]:
+def _described(network: Network, features: tuple[str, ...]) -> dict[str, Any]:
     def named(names: tuple[str, ...], rows: Array) -> dict[str, Any]:
         return dict(zip(names, rounded(rows), strict=True))
 
@@ -153,7 +159,7 @@ def _described(network: Network, signs: tuple[str, ...]) -> dict[str, Any]:
         return (np.asarray(values, dtype=float).round(3) + 0.0).tolist()
 
     return {
-        "sign to units": named(signs, network.hidden),
+        "feature to units": named(features, network.hidden),
         "units' bias": rounded(network.hidden_bias),
         "output from units": named(OUTPUTS, network.output.T),
         "outputs' bias": rounded(network.output_bias),
@@ -168,7 +174,7 @@ def _network(described: dict[str, Any]) -> Network:
         return np.array(list(entry.values()) if isinstance(entry, dict) else entry)
 
     return Network(
-        table("sign to units"),
+        table("feature to units"),
         table("units' bias"),
         table("output from units").T,
         table("outputs' bias"),
@@ -178,21 +184,23 @@ def _network(described: dict[str, Any]) -> Network:
 
 
 @cache
-def _shipped() -> Law:
-    return Law.from_dict(json.loads(files(__package__).joinpath("law.json").read_bytes()))
+def _shipped() -> TrendModel:
+    return TrendModel.from_dict(
+        json.loads(files(__package__).joinpath("trend_model.json").read_bytes())
+    )
 
 
-_stand_in: ContextVar[Law | None] = ContextVar("law", default=None)
+_stand_in: ContextVar[TrendModel | None] = ContextVar("trend_model", default=None)
 
 
-def law_in_use() -> Law:
+def trend_model_in_use() -> TrendModel:
     return _stand_in.get() or _shipped()
 
 
 @contextmanager
-def standing_in(law: Law) -> Iterator[None]:
-    """Fits made meanwhile use this law, so that a series is scored by one that never saw it."""
-    token = _stand_in.set(law)
+def standing_in(trend_model: TrendModel) -> Iterator[None]:
+    """Fits made meanwhile use this one, so that a series is scored by a model that never saw it."""
+    token = _stand_in.set(trend_model)
     try:
         yield
     finally:

@@ -1,4 +1,4 @@
-"""What the law reads from a series of weekly counts.
+"""What the trend model reads from a series of weekly counts.
 
 Tables are indexed [row, week], end with the latest week, and hold NaN where a count is not known.
 A level is log(1 + count), and growth is the change of level in a week.
@@ -11,7 +11,7 @@ import numpy as np
 from kermack.runtime.arrays import Floats
 
 AHEAD = 12
-"""The weeks that the law gives at a time."""
+"""The weeks that the trend model gives at a time."""
 YEAR = 52
 HISTORY = 3 * YEAR
 """The weeks that it looks back on."""
@@ -20,32 +20,32 @@ SHARED_WEEKS = 3
 _QUARTER, _HALF_YEAR = 13, 26
 
 
-class Signs(NamedTuple):
+class Features(NamedTuple):
     level: Floats
     """The latest week's."""
     values: Floats
-    """[row, sign]: each of about unit size, and 0 where the counts cannot say."""
+    """[row, feature]: each of about unit size, and 0 where the counts cannot say."""
     seasonal_change: Floats
     """In earlier years, the change of level from this week to each coming one."""
     seasonal_gap: Floats
     """Those years' level in each coming week, less the present one."""
 
-    def of(self, rows: Any) -> "Signs":
-        return Signs(*(values[rows] for values in self))
+    def of(self, rows: Any) -> "Features":
+        return Features(*(values[rows] for values in self))
 
 
-def read_signs(weeks: Floats, interval: Floats, others: Floats) -> Signs:
+def features_of(weeks: Floats, interval: Floats, others: Floats) -> Features:
     """`interval` is the mean generation interval. `others` is from `shared_growth`, or NaN."""
-    named, change, gap = _named_signs(weeks, interval, others)
+    named, change, gap = _named_features(weeks, interval, others)
     values = np.arcsinh(np.nan_to_num(np.column_stack(list(named.values()))))
-    return Signs(np.log1p(weeks[:, -1]), values, change, gap)
+    return Features(np.log1p(weeks[:, -1]), values, change, gap)
 
 
-def sign_names() -> tuple[str, ...]:
-    return tuple(_named_signs(np.ones((1, 2)), np.ones(1), np.zeros((1, SHARED_WEEKS)))[0])
+def feature_names() -> tuple[str, ...]:
+    return tuple(_named_features(np.ones((1, 2)), np.ones(1), np.zeros((1, SHARED_WEEKS)))[0])
 
 
-def _named_signs(
+def _named_features(
     weeks: Floats, interval: Floats, others: Floats
 ) -> tuple[dict[str, Floats], Floats, Floats]:
     unknown = np.full((len(weeks), max(HISTORY - weeks.shape[1], 0)), np.nan)
