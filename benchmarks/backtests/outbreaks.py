@@ -47,7 +47,7 @@ SERIES = {
     ),
     "Zika, Yap, 2007": ("outbreaks/zika_yap_2007.csv", {}, ZIKA, "zika07"),
 }
-"""Each one's file, how to read it, its interval, and the group that its model must not have seen."""
+"""Each one's file, how to read it, its interval, and the group that its model has not seen."""
 
 
 def _skill(targets):

@@ -20,6 +20,7 @@ from kermack.forecasting.draws import (
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.sizes import Sizes
 from kermack.inference.continuation import Continuation, DrawBlock, FitRun, Future, demands, joined
+from kermack.inference.observation import people
 from kermack.inference.prediction.predictor import WINDOW
 from kermack.inference.prediction.result import first_days
 from kermack.inference.result import Fit, blocks_of_draws, posterior_of
@@ -123,16 +124,11 @@ def _projected(days: int, seed: int, block: DrawBlock) -> _Projected:
     run = projection_run(block, seed, care, days)
     future, paths = run.future(), _paths(run, np.random.default_rng([seed, block.number, 1]))
     replicates = run.cases(posterior.days)[:, : posterior.days]
-    if (
-        posterior.evidence.lead.cases.kind != "prevalence"
-    ):  # nor may these count more than there are
-        left = posterior.observed.population * (1 - posterior.observed.immune) - future.counts.sum(
-            axis=1
-        )
-        most = np.maximum(left + posterior.observed.imported.sum(), 0)[:, None]
-        replicates = np.floor(
-            replicates * np.minimum(most / (replicates.sum(axis=1, keepdims=True) + 1e-9), 1)
-        )
+    most = np.full((len(replicates), 1), people(posterior) + posterior.observed.imported.sum())
+    if posterior.evidence.lead.cases.kind == "incidence":  # with the coming ones, no more than that
+        left = np.maximum(most - future.counts.sum(axis=1, keepdims=True), 0)
+        replicates *= np.minimum(left / (replicates.sum(axis=1, keepdims=True) + 1e-9), 1)
+    replicates = np.floor(np.minimum(replicates, most))
     return _Projected(paths, future, replicates, run.outbreaks.ended, took_off(run))
 
 

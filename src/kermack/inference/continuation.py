@@ -112,7 +112,7 @@ class Continuation:
     def susceptible(self, days_ago: int) -> Floats:
         """[draw, group]."""
         mixing, totals = self.prepared.mixing, self.posterior.daily_totals
-        infected = self.portions * totals[:, [max(self.posterior.days - days_ago, 0)]]
+        infected = self.portions * np.rint(totals[:, [max(self.posterior.days - days_ago, 0)]])
         return np.asarray(np.maximum(mixing.populations * (1 - mixing.immune) - infected, 0))
 
 
@@ -246,9 +246,9 @@ class FitRun:
 
     def care(self, name: str) -> Floats:
         """Admissions and beds, each [draw, day], with the past in front."""
-        return self._wards[name].counts(
-            _stream(self._seed, f"{name} counts"), self.outbreaks.care[name]
-        )
+        rng, posterior = _stream(self._seed, f"{name} counts"), self.posterior
+        counts = self._wards[name].counts(rng, self.outbreaks.care[name])
+        return np.array([*map(within_the_population, counts, [posterior] * 2, [0, None])])
 
     def future(self) -> Future:
         outbreaks, posterior, past = self.outbreaks, self.posterior, self._past_days
@@ -260,12 +260,9 @@ class FitRun:
             counts = (outbreaks.care[name].by_day()[0] if self._steering else care[name][0])[
                 :, past:
             ]
-        if posterior.evidence.lead.cases.kind == "prevalence":
-            counts = np.minimum(
-                counts, np.floor(posterior.observed.population * (1 - posterior.observed.immune))
-            )
-        else:
-            counts = within_the_population(counts, posterior, posterior.evidence.counted)
+        prevalence = posterior.evidence.lead.cases.kind == "prevalence"
+        counted = None if prevalence else posterior.evidence.counted
+        counts = within_the_population(counts, posterior, counted)
         infections = by_day(new, posterior.observed.steps_a_day)
         return Future(past, infections, counts, care, self._wards, self._seed)
 

@@ -29,7 +29,7 @@ def expected_counts(posterior: Posterior, days: int) -> Floats:
 
 
 def poisson(rng: np.random.Generator, means: Floats) -> Floats:
-    """By inversion, so that with the same seed a higher mean never gives a lower count."""
+    """By inversion, so that with the same seed the counts rise with their means."""
     means, levels = np.clip(means, 0, MOST_COUNTED), rng.uniform(1e-12, 1 - 1e-12, means.shape)
     normal, small = ndtri(levels), means < _NEARLY_NORMAL
     counts = np.where(small, 0, np.rint(means + np.sqrt(means) * normal + (normal**2 - 1) / 6))
@@ -52,8 +52,8 @@ def ascertained(
     )
     if len(posterior.report_lags) > 1:
         return poisson(rng, share * true)
-    people = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
-    return rng.binomial(people.astype(np.int64), share * visible).astype(float)
+    whole = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
+    return rng.binomial(whole.astype(np.int64), share * visible).astype(float)
 
 
 def day_factors(
@@ -83,10 +83,20 @@ def with_noise(
     return np.asarray(np.floor(true * factors + rng.random(true.shape)))
 
 
-def within_the_population(counts: Floats, posterior: Posterior, counted: Floats | float) -> Floats:
-    """Noise cannot count more people than are left, after those `counted`, and any visitors."""
-    observed = posterior.observed
-    left = np.maximum(observed.population * (1 - observed.immune) - counted, 0)
-    most = np.floor(left + posterior.recent_imports * np.arange(1, counts.shape[1] + 1))
-    so_far = counts.cumsum(axis=1)
-    return np.diff(np.minimum(so_far, most), prepend=0) if (so_far > most).any() else counts
+def people(posterior: Posterior) -> float:
+    """All who can ever be infected."""
+    return float(np.floor(posterior.observed.population * (1 - posterior.observed.immune) + 1e-6))
+
+
+def within_the_population(counts: Floats, posterior: Posterior, counted: float | None) -> Floats:
+    """Noise cannot count more people than there are, with any visitors.
+
+    New counts come after those `counted`. That is None for counts of those present.
+    """
+    most = np.floor(
+        people(posterior) + posterior.recent_imports * np.arange(1, counts.shape[1] + 1)
+    )
+    if counted is None:
+        return np.minimum(counts, most)
+    so_far, left = counts.cumsum(axis=1), np.maximum(most - np.ceil(counted), 0)
+    return np.diff(np.minimum(so_far, left), prepend=0) if (so_far > left).any() else counts

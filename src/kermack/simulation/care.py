@@ -85,7 +85,7 @@ class Ward:
         self, rng: np.random.Generator, totals: Floats, times: Floats, end: Floats | float
     ) -> Load:
         """From the infections so far at each midnight, [draw, group, day], up to `end`."""
-        daily = np.diff(np.maximum.accumulate(totals, axis=2))
+        daily = np.diff(np.maximum.accumulate(np.rint(totals), axis=2))
         # Spreading infections over their day, and admissions over their step, blurs the curve.
         inner, blur = daily[..., 1:-1], (1 + self._steps_a_day**-2) / 6
         inner -= np.where(inner > _SMOOTH, np.diff(daily, 2) * blur / 2, 0)

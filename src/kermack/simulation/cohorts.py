@@ -68,7 +68,7 @@ class Cohorts(NamedTuple):
         working = np.zeros((draws, _GENERATION + 1, groups))
         working[:, _PEOPLE] = np.outer(scales, model.populations)
         working[:, _IMPORTS] = np.outer(scales, model.imports)
-        working[:, _SUSCEPTIBLE] = np.rint(susceptible * scales[:, None])
+        working[:, _SUSCEPTIBLE] = np.floor(susceptible * scales[:, None] + 1e-6)
         lags = max(len(model.pool.mean_infected), len(model.waning)) + 1
         last = np.iinfo(np.int64).max if model.imports.any() else step
         return cls(np.zeros((draws, 4, groups, lags)), working, np.full(draws, last))

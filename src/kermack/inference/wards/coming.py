@@ -7,7 +7,7 @@ import numpy as np
 from kermack.course.care import Pathway
 from kermack.inference.kalman.observed import ADMISSIONS, BEDS, TREND_MEMORY, TREND_STEP, WALK_STEP
 from kermack.inference.kalman.wards import still_going
-from kermack.inference.observation import delayed, with_noise, within_the_population
+from kermack.inference.observation import delayed, with_noise
 from kermack.inference.posterior import Posterior
 from kermack.runtime.arrays import Floats
 from kermack.simulation.care import Ward
@@ -150,7 +150,4 @@ class FittedWard(StatedWard):
             self._past_means(each)
             for each in (posterior.ward_means.admitted, posterior.ward_means.occupied)
         ]
-        admitted = within_the_population(admitted, posterior, means[0].sum(axis=1, keepdims=True))
-        return np.concatenate(
-            [means, [admitted, np.minimum(beds, posterior.observed.population)]], axis=2
-        )
+        return np.concatenate([means, [admitted, beds]], axis=2)
