@@ -19,11 +19,12 @@ from kermack.forecasting.draws import (
 )
 from kermack.forecasting.result import Forecast
 from kermack.forecasting.sizes import Sizes
-from kermack.inference.continuation import Continuation, DrawBlock, FitRun, Future, demands, joined
+from kermack.inference.continuation import Continuation, DrawBlock
 from kermack.inference.observation import people
 from kermack.inference.prediction.predictor import WINDOW
 from kermack.inference.prediction.result import first_days
 from kermack.inference.result import Fit, blocks_of_draws, posterior_of
+from kermack.inference.run import FitRun, Future, demands, joined
 from kermack.results.band import Band
 from kermack.runtime.arrays import Booleans, Floats
 from kermack.runtime.threads import map_threads
@@ -93,18 +94,15 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
         tuple(notes),
         sizes=Sizes.of(draws[0].final_size),
     )
-    settings, care = (
-        settings._replace(until=ahead + today),
-        partial(demands, futures, scenario, today, kept),
-    )
+    settings = settings._replace(until=ahead + today)
+    care = partial(demands, futures, today, kept, scenario.start)
     result = Forecast.of(scenario, projection, settings, least_days=today + 14, care=care)
 
     times, reports = result.cumulative.times, posterior.evidence.reports
-    coming = joined([each.counts for each in futures], [0] * len(futures), len(times) - today)
-    earlier = np.pad(
-        np.concatenate([part.replicates for part in parts]), ((0, 0), (posterior.first_day, 0))
-    )
-    prevalence = posterior.evidence.lead.cases.kind == "prevalence"
+    coming = joined([each.counts for each in futures], len(times) - today)
+    earlier = np.concatenate([part.replicates for part in parts])
+    daily = np.pad(np.hstack([earlier, coming]), ((0, 0), (posterior.first_day, 0)))
+    prevalence = posterior.evidence.lead.prevalence
     so_far = np.nanmax(reports.counts / (1 if prevalence else reports.widths))
     highest = np.concatenate([each.counts.max(axis=1, initial=so_far) for each in futures])
     prediction = fit.predict(days=WINDOW)
@@ -113,7 +111,7 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
         fit=fit,
         prediction=prediction,
         short_term=first_days(prediction, 14),
-        reported=Band(times, np.hstack([earlier, coming])[kept], scenario.start),
+        reported=Band(times, daily[kept], scenario.start),
         peak_reported=Sampled(highest[kept]),
     )
 
@@ -125,7 +123,7 @@ def _projected(days: int, seed: int, block: DrawBlock) -> _Projected:
     future, paths = run.future(), _paths(run, np.random.default_rng([seed, block.number, 1]))
     replicates = run.cases(posterior.days)[:, : posterior.days]
     most = np.full((len(replicates), 1), people(posterior) + posterior.observed.imported.sum())
-    if posterior.evidence.lead.cases.kind == "incidence":  # with the coming ones, no more than that
+    if not posterior.evidence.lead.prevalence:  # with the coming ones, no more than that
         left = np.maximum(most - future.counts.sum(axis=1, keepdims=True), 0)
         replicates *= np.minimum(left / (replicates.sum(axis=1, keepdims=True) + 1e-9), 1)
     replicates = np.floor(np.minimum(replicates, most))
@@ -142,13 +140,13 @@ def projection_run(block: DrawBlock, seed: int, care: list[str], days: int) -> F
 
 def _paths(run: FitRun, rng: np.random.Generator) -> list[list[Path]]:
     """Each draw's, from before day 0. Their running sums pass through the fit's totals."""
-    (continuation, draws, _), posterior, (new, infected) = run.block, run.posterior, run.curves()
+    (continuation, draws, _), posterior = run.block, run.posterior
+    new, infected = run.new(), run.infected()
     past, step = run.outbreaks.present.history.shape[2], continuation.model.step
     per_day = posterior.observed.steps_a_day
     local = posterior.histories[draws, -posterior.days * per_day :]
-    stretch = (posterior.totals - posterior.before_counts)[draws, None] / (
-        local.sum(axis=1, keepdims=True) + 1e-300
-    )
+    since = (posterior.totals - posterior.before_counts)[draws, None]
+    stretch = since / (local.sum(axis=1, keepdims=True) + 1e-300)
     first = past - local.shape[1]
     new[..., first:past] += continuation.by_group(draws, (stretch - 1) * local)
     before = (posterior.before_counts + np.rint(posterior.totals) - posterior.totals)[draws]
@@ -173,17 +171,12 @@ def took_off(run: FitRun) -> Booleans:
     # Where transmission changes, an outbreak may end at any size: it is enough to outgrow chance.
     counted = np.minimum(so_far, posterior.evidence.counted / posterior.lead_share[draws])
     established = counted > _ESTABLISHED / 10 * (1 + posterior.observed.variation)
-    strongest, limit = (
-        np.maximum(p.r0, np.exp(posterior.log_r[:, -1]))[draws],
-        horizon_of(continuation),
-    )
+    strongest = np.maximum(p.r0, np.exp(posterior.log_r[:, -1]))[draws]
+    limit = horizon_of(continuation)
     while True:
-        sizes = so_far + run.outbreaks.new[..., : limit * posterior.observed.steps_a_day].sum(
-            axis=(1, 2)
-        )
-        found = established | np.array(
-            list(map(partial(_is_epidemic, continuation), sizes, strongest))
-        )
+        more = run.outbreaks.new[..., : limit * posterior.observed.steps_a_day].sum(axis=(1, 2))
+        epidemic = map(partial(_is_epidemic, continuation), so_far + more, strongest)
+        found = established | np.fromiter(epidemic, bool)
         if run.days >= limit or (found | run.outbreaks.ended).all():
             return np.asarray(found)
         run.until(min(max(2 * run.days, _FIRST_LOOK), limit))

@@ -61,5 +61,4 @@ def _present(fit: Fit, origin: float) -> tuple[Scenario, Floats]:
         start=None,
         care=[],
     )
-    days = posterior.histories.shape[1] // posterior.observed.steps_a_day
-    return present, np.median(posterior.daily_infections(days), axis=0)
+    return present, np.median(posterior.daily_infections(posterior.history_days), axis=0)

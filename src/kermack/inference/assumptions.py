@@ -67,9 +67,8 @@ def assumptions(posterior: Posterior) -> list[str]:
             "No delay from infection to count was given, so infections and R "
             "run ahead of these dates."
         )
-        notes += ["The fitted delays to care are thus from the date of a case's count."] * bool(
-            evidence.wards
-        )
+        if evidence.wards:
+            notes.append("The fitted delays to care are thus from the date of a case's count.")
     if prepare(posterior.scenario).mixing.size > 1:
         notes.append(
             "The counts are of all groups alike. Who is infected follows from the contacts, and "
@@ -77,9 +76,7 @@ def assumptions(posterior: Posterior) -> list[str]:
         )
         notes += _doubts_about_groups(posterior)
     if last_informed_day(posterior.observed) < posterior.days - 1:
-        notes.append(
-            "Nothing has been counted for a generation, so R is taken to be as it was then."
-        )
+        notes.append("A generation has passed with nothing counted, so R is held from then on.")
     if left_out := (evidence.reports.completeness == 0).sum():
         notes.append(f"The last {left_out} counts are incomplete, and are left out.")
     before = float(np.median(posterior.before_counts))

@@ -232,12 +232,10 @@ def backtest(
         raise InputError(
             "A backtest scores weekly totals, so it needs counts of new cases, not prevalence."
         )
-    scenario, seed, weekly, notes = (
-        as_scenario(scenario),
-        checks.seed(seed),
-        _weekly_totals(cases),
-        list(cases.notes),
-    )
+    scenario = as_scenario(scenario)
+    seed = checks.seed(seed)
+    weekly = _weekly_totals(cases)
+    notes = list(cases.notes)
     remedy = "A backtest cuts each series at its origins, so give the final counts."
     care = {
         name: [checks.instance(f"A series of {name}", each, Cases, remedy) for each in own]

@@ -25,26 +25,20 @@ class Diagnostics:
 
     @classmethod
     def of(cls, posterior: Posterior, varying: bool) -> "Diagnostics":
-        evidence, scenario, signals = (
-            posterior.evidence,
-            posterior.scenario,
-            posterior.observed.signals,
-        )
+        evidence = posterior.evidence
+        scenario = posterior.scenario
+        signals = posterior.observed.signals
         days = np.flatnonzero(np.isfinite(signals.counts[0]))
-        counts, margins, trust = (
-            signals.counts[0, days],
-            signals.margins[0, days],
-            posterior.trust(0)[days],
-        )
+        counts = signals.counts[0, days]
+        margins = signals.margins[0, days]
+        trust = posterior.trust(0)[days]
         mean, variance, _ = (each[0][:, days] for each in posterior.predictive)
         nearest = np.clip(mean, counts - margins, counts + margins)
         errors = ((nearest - mean) / np.sqrt(np.maximum(variance, mean))).mean(axis=0)
         errors = np.clip(errors, -3, 3)  # so that one outlier does not hide a drift
         correlation = float(errors[1:] @ errors[:-1] / (errors @ errors + 1e-300))
-        distinct, outliers = (
-            len(np.unique(posterior.parameters.r0)),
-            posterior.first_day + days[trust < 0.2],
-        )
+        distinct = len(np.unique(posterior.parameters.r0))
+        outliers = posterior.first_day + days[trust < 0.2]
         warnings = []
         if distinct < PARAMETER_SETS / 3:
             warnings.append(
@@ -84,10 +78,8 @@ class Diagnostics:
 
 
 def _doubt_about_the_start(posterior: Posterior, disease: Disease) -> str | None:
-    counts, widths = (
-        np.nan_to_num(posterior.observed.signals.counts[0]),
-        posterior.observed.signals.widths[0],
-    )
+    counts = np.nan_to_num(posterior.observed.signals.counts[0])
+    widths = posterior.observed.signals.widths[0]
     with_cases = np.flatnonzero(counts > 0)
     early = with_cases[: counts[with_cases].cumsum().searchsorted(_HANDFUL) + 1]
     silence = int((np.diff(early) - widths[early[1:]]).max(initial=0))

@@ -33,6 +33,10 @@ class Lead(NamedTuple):
     """If not, it is the admissions that are inferred from the beds."""
 
     @property
+    def prevalence(self) -> bool:
+        return self.cases.kind == "prevalence"
+
+    @property
     def title(self) -> str:
         return self.noun[0].upper() + self.noun[1:]
 
@@ -58,9 +62,8 @@ class Evidence:
         reported = [reports] * lead.counted + reported
         days = max(int(own.ends[-1]) for own in reported)
         checks.at_most("The days that the counts cover", days, MAX_DAYS, "the later rows")
-        return cls(
-            _dated(scenario, lead.cases), signals, reported, lead, reports.unknown_until(days)
-        )
+        reports = reports.unknown_until(days)
+        return cls(_dated(scenario, lead.cases), signals, reported, lead, reports)
 
     @property
     def cases(self) -> Cases | None:
@@ -70,6 +73,11 @@ class Evidence:
     def wards(self) -> list[Care]:
         """The kinds of care that have a signal."""
         return list({each.care.name: each.care for each in self.signals if each.care}.values())
+
+    @property
+    def leading_ward(self) -> str | None:
+        """The one whose admissions are the lead, if there are no cases."""
+        return self.wards[0].name if self.cases is None else None
 
     def number_of(self, care: str, kind: int) -> int | None:
         """That of its signal of this kind, if it has one."""
@@ -104,15 +112,14 @@ class Evidence:
         """The lead's local cases that are known for certain, and so the fewest infections."""
         reports = self.reports
         least = np.nan_to_num(reports.counts - reports.margins - np.nan_to_num(reports.imported))
-        if self.lead.cases.kind == "prevalence":
+        if self.lead.prevalence:
             return max(float(least.max()), 0)
         return float(least.sum()) + reports.opening
 
     def with_admissions(self, daily: Floats) -> "Evidence":
         """With what the fit made of them from its first day on, in place of a first guess."""
-        cases = daily_like(
-            self.lead.cases, np.append(np.full(self.reports.first_day, np.nan), daily)
-        )
+        daily = np.append(np.full(self.reports.first_day, np.nan), daily)
+        cases = _daily_like(self.lead.cases, daily)
         reports = replace(as_reported(cases, None), first_day=self.reports.first_day)
         return replace(self, lead=self.lead._replace(cases=cases), reports=reports)
 
@@ -136,10 +143,10 @@ def _lead_of(signal: Signal) -> Lead:
     guess = np.full(beds.ends[-1] + 1, np.nan)
     guess[beds.ends] = beds.counts / max(signal.care.stay.mean(), 1)
     first = int(beds.ends[0])  # a count of beds covers no days before its own
-    return Lead(daily_like(signal.cases, guess[first:], first), entrants(signal.care), False)
+    return Lead(_daily_like(signal.cases, guess[first:], first), entrants(signal.care), False)
 
 
-def daily_like(cases: Cases, daily: Floats, first: int = 0) -> Cases:
+def _daily_like(cases: Cases, daily: Floats, first: int = 0) -> Cases:
     """New counts for each day from day `first` of `cases`, as if from the same file."""
     background = background_of(cases)
     days = background.first_number + first + np.arange(len(daily))

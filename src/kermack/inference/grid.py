@@ -52,10 +52,8 @@ def observe(
 ) -> tuple[Observed, list[str]]:
     """With notes of what was done to the series. `lags` are the lead's, from `report_lags`."""
     course, reports = prepared.course, evidence.reports
-    prevalence, generation = (
-        evidence.lead.cases.kind == "prevalence",
-        course.generation.distribution.mean(),
-    )
+    prevalence = evidence.lead.prevalence
+    generation = course.generation.distribution.mean()
     per_day = round(1 / choose_step(course, 0.5 * _first_pace(reports)))
     per_day = min(per_day + (per_day % 2 if prevalence else 0), _MOST_STEPS_A_DAY)
     pending = course.pending.scaled(1 / course.r0)
@@ -171,7 +169,7 @@ def among_groups(
         return observed
     reports = evidence.reports.later_by(-evidence.reports.first_day)
     known = np.isfinite(reports.counts) & (reports.starts >= 0)
-    spans = 1 if evidence.lead.cases.kind == "prevalence" else reports.widths[known]
+    spans = 1 if evidence.lead.prevalence else reports.widths[known]
     rates = reports.counts[known] / reports.completeness[known] / spans / observed.delay.sum()
     infected_on = reports.ends[known] - (spans - 1) / 2 - mean_lag(observed.delay)
     # Before the first count, they grew as the scenario has it.

@@ -51,11 +51,9 @@ class Sharing(NamedTuple):
 
 def share_out(prepared: Prepared, weights: Floats, infections: Floats, first_day: int) -> Sharing:
     """For `infections[draw, day]`. `weights` are a case's contacts by whole days of lag."""
-    mixing, matrices, (draws, days) = (
-        prepared.mixing,
-        prepared.conditions.matrices,
-        infections.shape,
-    )
+    mixing = prepared.mixing
+    matrices = prepared.conditions.matrices
+    (draws, days) = infections.shape
     periods = matrices.period(np.maximum(first_day + 0.5 + np.arange(days), 0))
     susceptible = np.tile(1 - mixing.immune, (draws, 1))
     sources = prepared.cases if prepared.initial_cases else mixing.imports

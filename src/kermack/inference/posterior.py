@@ -1,5 +1,6 @@
 """Draws of an outbreak so far."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -114,6 +115,11 @@ class Posterior:
         return self.evidence.days
 
     @property
+    def history_days(self) -> int:
+        """With those before the first."""
+        return math.ceil(len(self.histories[0]) / self.observed.steps_a_day)
+
+    @property
     def last_day(self) -> int:
         return self.first_day + self.days - 1
 
@@ -191,9 +197,8 @@ class Posterior:
     def daily_totals(self) -> Floats:
         """`totals` at each midnight, from the first fitted day's start to the last one's end."""
         steps = self.histories[:, len(self.observed.lags.contacts) :]
-        since = np.pad(by_day(steps, self.observed.steps_a_day) + 1e-300, ((0, 0), (1, 0))).cumsum(
-            axis=1
-        )
+        daily = by_day(steps, self.observed.steps_a_day) + 1e-300
+        since = np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0)))
         since *= ((self.totals - self.before_counts) / since[:, -1])[:, None]
         return np.asarray(self.before_counts[:, None] + since)
 

@@ -12,7 +12,7 @@ from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
 from kermack.distributions.distribution import Distribution
 from kermack.files import FilePath
-from kermack.inference.continuation import Continuation, DrawBlock, FitRun, blocks_of
+from kermack.inference.continuation import Continuation, DrawBlock, blocks_of
 from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.evidence import Evidence
 from kermack.inference.grid import growth_rates
@@ -21,6 +21,7 @@ from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.predictor import predicted
 from kermack.inference.prediction.result import Prediction, prediction_of
 from kermack.inference.prediction.trend_model import TrendModel
+from kermack.inference.run import FitRun
 from kermack.inference.wards.result import FittedCare, care_contents, learned_of
 from kermack.inputs import checks
 from kermack.inputs.value import Value
@@ -95,11 +96,9 @@ class Fit(Result):
     @cached_property
     def growth_rate(self) -> Sampled:
         """Per day, on the day of the last count."""
-        return Sampled(
-            self._joined(
-                lambda each: growth_rates(each.observed, each.reproduction_numbers()[:, -1])
-            )
-        )
+        own = np.split(self.reproduction_number.samples, len(self._parts))
+        observed = [each.observed for each in self._parts]
+        return Sampled(np.concatenate([*map(growth_rates, observed, own)]))
 
     @cached_property
     def doubling_time(self) -> Sampled:
@@ -122,16 +121,12 @@ class Fit(Result):
         """What was learned of each kind of care that has a series."""
         evidence = self._posterior.evidence
 
-        def series(name: str, kind: int) -> Cases | None:
-            number = evidence.number_of(name, kind)
-            return None if number is None else evidence.signals[number].cases
+        def fitted(ward: int, name: str) -> FittedCare:
+            numbers = (evidence.number_of(name, kind) for kind in (ADMISSIONS, BEDS))
+            admissions, beds = (None if n is None else evidence.signals[n].cases for n in numbers)
+            return FittedCare(admissions, beds, ward, self._parts)
 
-        return {
-            care.name: FittedCare(
-                series(care.name, ADMISSIONS), series(care.name, BEDS), n, self._parts
-            )
-            for n, care in enumerate(evidence.wards)
-        }
+        return {care.name: fitted(ward, care.name) for ward, care in enumerate(evidence.wards)}
 
     @cached_property
     def weekday_effects(self) -> Band:
@@ -166,9 +161,8 @@ class Fit(Result):
     @property
     def growing_probability(self) -> float:
         """The chance that R is now above 1, and that the outbreak does not peter out anyway."""
-        return float(
-            ((self._to_come >= _A_HANDFUL) & (self.reproduction_number.samples > 1)).mean()
-        )
+        lasting = self._to_come >= _A_HANDFUL
+        return float((lasting & (self.reproduction_number.samples > 1)).mean())
 
     @property
     def peaked_probability(self) -> float:
@@ -185,9 +179,7 @@ class Fit(Result):
         """Infections with R held, in the days for which today's cases stay infectious."""
         interval = prepare(self.scenario).course.generation.distribution
         days = min(math.ceil(interval.ppf(0.995)) + 1, 365)
-        runs = (
-            FitRun(block, self.seed, ()).until(days) for block in blocks_of(self._continuations)
-        )
+        runs = (FitRun(block, self.seed, ()).until(days) for block in blocks_of_draws(self))
         return np.concatenate(off_main(list, (run.outbreaks.new.sum(axis=(1, 2)) for run in runs)))
 
     def predict(self, *, days: int = 14) -> Prediction:
@@ -200,10 +192,8 @@ class Fit(Result):
         days = checks.at_most("days", checks.whole("days", days), 365, "forecast")
         evidence = self._posterior.evidence
         days = math.ceil(days / evidence.reports.period) * evidence.reports.period
-        drawn = off_main(
-            predicted, self._continuations, self._trend_model, self._others, self.seed, days
-        )
-        return prediction_of(drawn, evidence, self.seed, days, self.notes)
+        given = self._continuations, self._trend_model, self._others, self.seed, days
+        return prediction_of(off_main(predicted, *given), evidence, self.seed, days, self.notes)
 
     def to_frame(self) -> "pd.DataFrame":
         """The reproduction number by day."""
@@ -283,6 +273,5 @@ def with_future(fit: Fit, scenario: Scenario) -> Fit:
         return replace(each, scenario=own, evidence=replace(each.evidence, scenario=scenario))
 
     variants = tuple(map(changed, fit._variants))  # noqa: SLF001
-    return replace(
-        fit, scenario=scenario, _posterior=changed(posterior_of(fit)), _variants=variants
-    )
+    central = changed(posterior_of(fit))
+    return replace(fit, scenario=scenario, _posterior=central, _variants=variants)

@@ -65,16 +65,14 @@ def _settled(
 ) -> Floats:
     """Tempering leaves the modes' weights to chance, so move between them until they stop changing.
 
-    The result is spread evenly over the last two rounds' places, in order of their likelihood.
+    The result is spread evenly over the places last visited, in order of their likelihood.
     """
     places, heights = points.copy(), scores.copy()
     for _ in range(_MOST_ROUNDS):
         before = scores.copy()
         mixture = _Mixture.fitted(places, heights)
         visited = _move(points, scores, log_likelihood, 1.0, 2.5, mixture, rng)
-        places, heights = (
-            np.concatenate(each[len(each) // 3 :]) for each in zip(*visited, strict=True)
-        )
+        places, heights = map(np.concatenate, zip(*visited[len(visited) // 3 :], strict=True))
         gains = scores - before
         if abs(gains.mean()) <= gains.std() / math.sqrt(len(gains)):
             break
@@ -93,10 +91,8 @@ class _Mixture(NamedTuple):
     @classmethod
     def around(cls, points: Floats, shares: Floats | None = None) -> "_Mixture":
         """A component for each row of `shares`, which weigh the points; or else one for all."""
-        shares, dimensions = (
-            np.ones((1, len(points))) if shares is None else shares,
-            points.shape[1],
-        )
+        shares = np.ones((1, len(points))) if shares is None else shares
+        dimensions = points.shape[1]
         sizes = shares.sum(axis=1) + 1e-9
         centres = shares @ points / sizes[:, None]
         offsets = points - centres[:, None]
@@ -121,6 +117,9 @@ class _Mixture(NamedTuple):
         volumes = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         shape = -(_TAILS + at.shape[1]) / 2 * np.log1p(np.square(standard).sum(axis=1) / _TAILS)
         return np.asarray(shape + (np.log(self.weights) - volumes)[:, None])
+
+    def log_density(self, at: Floats) -> Floats:
+        return np.asarray(np.logaddexp.reduce(self.log_densities(at)))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
@@ -156,10 +155,7 @@ def _move(
     for turn in range(_MOST_MOVES):
         if turn % 2 == 0:
             proposed = mixture.draw(rng, count)
-            here, there = (
-                np.logaddexp.reduce(mixture.log_densities(at)) for at in (points, proposed)
-            )
-            odds = here - there
+            odds = mixture.log_density(points) - mixture.log_density(proposed)
         else:
             stretch = np.exp(rng.uniform(-3, 0, (count, 1)))
             proposed = points + stretch * (rng.permutation(points) - rng.permutation(points))

@@ -104,10 +104,8 @@ class ScenarioTrials(Trials):
         def some(numbers: Integers) -> Batch:
             paths, counts = zip(*map(run, numbers.tolist()), strict=True)
             rng = np.random.default_rng([self._settings.seed, numbers[0], 7])
-            return Batch(
-                self._ward.rough_peaks(rng, totals_by_group(list(paths)), self._until),
-                np.array(counts),
-            )
+            peaks = self._ward.rough_peaks(rng, totals_by_group(list(paths)), self._until)
+            return Batch(peaks, np.array(counts))
 
         simulator(0)  # before threads can race to make it
         runs = take_offs = 0
@@ -144,19 +142,16 @@ class FitTrials(Trials):
 
     def guide(self, measures: Measures) -> tuple[float, float]:
         beds, _ = off_main(self._beds, self._blocks(measures)[0]._replace(draws=slice(_BATCH // 4)))
-        return self.today + float(beds.argmax(axis=1).max()), float(
-            np.quantile(beds.max(axis=1), 0.8)
-        )
+        latest, high = beds.argmax(axis=1).max(), np.quantile(beds.max(axis=1), 0.8)
+        return self.today + float(latest), float(high)
 
     def _blocks(self, measures: Measures) -> list[DrawBlock]:
-        return blocks_of_draws(
-            with_future(self._fit, self.scenario.replace(interventions=measures))
-        )
+        scenario = self.scenario.replace(interventions=measures)
+        return blocks_of_draws(with_future(self._fit, scenario))
 
     def _beds(self, block: DrawBlock) -> tuple[Floats, Booleans]:
-        run = projection_run(
-            block, self._settings.seed, [self._care], horizon_of(block.continuation)
-        )
+        days = horizon_of(block.continuation)
+        run = projection_run(block, self._settings.seed, [self._care], days)
         return run.care(self._care)[1, :, -run.days :], took_off(run)
 
 

@@ -21,9 +21,8 @@ from kermack.simulation.pools import CohortModel
 
 NEW, _CONTACTS, INFECTED, _RETURNS = range(4)
 """The ledger's rows, by group and step: infections, contacts, the infected, immunity lost."""
-_PEOPLE, _IMPORTS, _SUSCEPTIBLE, _AT_RISK, _NOISY, _INFLOW, _ARRIVING, _COUNT, _GENERATION = range(
-    9
-)
+_PEOPLE, _IMPORTS, _SUSCEPTIBLE, _AT_RISK, _NOISY = range(5)
+_INFLOW, _ARRIVING, _COUNT, _GENERATION = range(5, 9)
 """The rows of a step's working, by group: N; contacts from outside; S; those who may recover in it;
 whether it has chance; what S gains after it; contacts with the group; its infections; and the
 latest of those."""
@@ -118,9 +117,8 @@ def run_cohorts(
     while n <= last and n < most_steps:
         if n + lags > ledger.shape[2]:
             ledger = _longer(ledger)
-        last = max(
-            last, n + _step(rng, model, ledger, working, beginning.history, n, n, 1.0, quiet)
-        )
+        lasts = _step(rng, model, ledger, working, beginning.history, n, n, 1.0, quiet)
+        last = max(last, n + lasts)
         n += 1
     pending = np.zeros(groups)
     for group in range(groups):
@@ -150,10 +148,8 @@ def advance_cohorts(
         number = first_step + n
         for draw in range(len(ledgers)):
             if number <= last_steps[draw]:
-                own, strength = working[draw], strengths[draw, n]
-                lasts = _step(
-                    rng, model, ledgers[draw], own, history[draw], n, number, strength, quiet
-                )
+                ledger, own, given = ledgers[draw], working[draw], history[draw]
+                lasts = _step(rng, model, ledger, own, given, n, number, strengths[draw, n], quiet)
                 last_steps[draw] = max(last_steps[draw], number + lasts)
 
 

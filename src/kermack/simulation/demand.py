@@ -48,10 +48,8 @@ class CareForecast:
     ) -> "CareForecast":
         """From the draws' load at these times and a day later. Peaks are from the `first` on."""
         admissions, over = np.diff(load.admitted), np.isfinite(load.first_over)
-        busiest, limited = (
-            times[first + admissions[:, first:].argmax(axis=1)],
-            care.capacity is not None,
-        )
+        busiest = times[first + admissions[:, first:].argmax(axis=1)]
+        limited = care.capacity is not None
         return cls(
             care.capacity,
             Sampled(load.peak),

@@ -50,9 +50,8 @@ class Outbreaks:
         remembered = present.history[..., -len(model.pool.mean_infected) :] / self._visible
         self._first_step = present.day * self._per_day + 1
         self._next_step = self._first_step - remembered.shape[2]
-        self._cohorts = Cohorts.empty(
-            model, present.susceptible, 1 / present.visible, self._first_step
-        )
+        scales = 1 / present.visible
+        self._cohorts = Cohorts.empty(model, present.susceptible, scales, self._first_step)
         self._take_steps(np.ones(remembered.shape[::2]), remembered)
         self._stretches = [np.empty((2, *remembered.shape[:2], 0))]
         for patients in care.values():
@@ -60,16 +59,13 @@ class Outbreaks:
 
     def advance(self, days: int, strengths: Floats) -> None:
         """`strengths` multiply the disease's transmission: [draw, step], or one column for all."""
-        steps, at_once = (
-            days * self._per_day,
-            math.ceil(_STEPS_AT_ONCE / self._per_day) * self._per_day,
-        )
+        steps = days * self._per_day
+        at_once = math.ceil(_STEPS_AT_ONCE / self._per_day) * self._per_day
         strengths = np.broadcast_to(strengths, (len(self._visible), steps))
+        none_given = self.present.history[..., :0]
         for first in range(0, steps, at_once):
             check_interrupted()
-            stretch = self._take_steps(
-                strengths[:, first : first + at_once], self.present.history[..., :0]
-            )
+            stretch = self._take_steps(strengths[:, first : first + at_once], none_given)
             self._stretches.append(stretch)
             for patients in self.care.values():
                 patients.advance(by_day(stretch[0], self._per_day))

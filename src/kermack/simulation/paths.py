@@ -34,10 +34,8 @@ def totals_by_group(runs: list[list[Path]]) -> Floats:
     totals = np.empty((len(runs), max(len(runs[0]) - 1, 1), days))
     for own, paths in zip(totals, runs, strict=True):
         for row, path in zip(own, paths[1:] or paths, strict=True):
-            row[: len(path.cumulative)], row[len(path.cumulative) :] = (
-                path.cumulative,
-                path.cumulative[-1],
-            )
+            row[:] = path.cumulative[-1]
+            row[: len(path.cumulative)] = path.cumulative
     return totals
 
 

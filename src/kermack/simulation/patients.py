@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.numerics.chebyshev import count_up_to
+from kermack.numerics.linear import add_scaled
 from kermack.runtime.arrays import Floats
 from kermack.runtime.compiled import compiled_off_main, compiled_part
 from kermack.simulation.census import Load
@@ -90,27 +91,15 @@ class Patients:
             top = np.maximum(bend / 2 - abs(change), 0) ** 2 / (2 * bend)
             rise += np.where(before > _SMOOTH, top, 0)
         counted = np.arange(change.shape[1]) < np.reshape(end, (-1, 1)) * per_day
-        highs, limit = (
-            np.where(counted, before + rise, 0),
-            math.inf if capacity is None else capacity,
-        )
-        draws, highest, first = (
-            np.arange(len(highs)),
-            highs.argmax(axis=1),
-            (highs > limit).argmax(axis=1),
-        )
-        way_up = np.clip(
-            (limit + 1 - before[draws, first]) / np.maximum(rise[draws, first], 1), 0, 1
-        )
+        highs = np.where(counted, before + rise, 0)
+        draws, limit = np.arange(len(highs)), math.inf if capacity is None else capacity
+        peak, first = (draws, highs.argmax(axis=1)), (draws, (highs > limit).argmax(axis=1))
+        way_up = np.clip((limit + 1 - before[first]) / np.maximum(rise[first], 1), 0, 1)
         edges = np.arange(present.shape[1]) / per_day
         return Load(
-            highs[draws, highest],
-            (highest + apex[draws, highest]) / per_day,
-            np.where(
-                highs[draws, first] > limit,
-                (first + way_up * apex[draws, first]) / per_day,
-                math.inf,
-            ),
+            highs[peak],
+            (peak[1] + apex[peak]) / per_day,
+            np.where(highs[first] > limit, (first[1] + way_up * apex[first]) / per_day, math.inf),
             (counted & (present[:, 1:] > limit)).sum(axis=1) / per_day,
             *(np.array([np.interp(times, edges, own) for own in each]) for each in (present, came)),
         )
@@ -135,10 +124,8 @@ def _advance(
             if not known:
                 _scatter(rng, needing, delays, admitted[step:])
             elif needing:
-                for lag in range(len(delays)):
-                    admitted[step + lag] += needing * (
-                        delays[lag] - (delays[lag - 1] if lag else 0)
-                    )
+                add_scaled(admitted[step:], needing, delays)
+                add_scaled(admitted[step + 1 :], -needing, delays[:-1])
             for now in range(step, step + route.steps_a_day):
                 if known:
                     due = admitted[now] * route.factors[draw, min(day, known - 1)]

@@ -77,10 +77,8 @@ class CohortModel(NamedTuple):
         first, pending, infected = lives[0], courses[0].pending, course.infected
         if not new:
             first = start.lives(rng(), _PEOPLE, stratified=True).mortal(rng(), course.mortality)
-            pending, infected = (
-                course.curtailed(start.pending),
-                start.infected and course.surviving(start.infected),
-            )
+            pending = course.curtailed(start.pending)
+            infected = start.infected and course.surviving(start.infected)
         ages = (np.arange(_PEOPLE) + 0.5) / _PEOPLE if spread else np.full(_PEOPLE, JUST_AFTER)
         return cls(
             step,

@@ -60,11 +60,9 @@ def final_states(observed: Observed, parameters: Floats, remembered: int) -> Ite
 
 
 def _run(observed: Observed, parameters: Floats, state: State) -> Floats:
-    wards, bundles, lags = (
-        observed.wards,
-        in_bundles(parameters),
-        np.empty((len(parameters), 0, 0, 0)),
-    )
+    wards = observed.wards
+    bundles = in_bundles(parameters)
+    lags = np.empty((len(parameters), 0, 0, 0))
     if wards is not None:
         lags = lags_of_wards(wards, named(observed, parameters).wards)
     scores = np.empty((len(bundles), BUNDLE))

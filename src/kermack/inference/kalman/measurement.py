@@ -46,10 +46,8 @@ def _cases(
 ) -> tuple[Bundle, Bundle]:
     """Σ ascertainment · weekday's effect · delay(lag) · infections, over its days and lags."""
     mean, jacobian, lags = state.mean, state.jacobian, len(observed.interval)
-    share, newest = (
-        p.ascertainment * observed.signals.factors[signal, day],
-        infections_place(observed, day),
-    )
+    share = p.ascertainment * observed.signals.factors[signal, day]
+    newest = infections_place(observed, day)
     whole_week = expected = from_sampling = 0.0
     for weekday in range(WEEKDAYS, RINGS):  # weekdays move cases about, and make none
         whole_week += _weekday_effect(p, state, weekday)

@@ -130,10 +130,8 @@ def record_wards(observed: Observed, wards: Wards, state: State, day: int) -> No
 def _drift(observed: Observed, own: WardParameters, state: State, ward: int) -> None:
     """The log chance gains noise and its trend, and the log stay noise alone."""
     chance, trend = ward_place(observed, ward, LOG_CHANCE), ward_place(observed, ward, CHANCE_TREND)
-    stay, variance = (
-        ward_place(observed, ward, LOG_STAY),
-        own.chance_drift[ward] * own.chance_drift[ward],
-    )
+    stay = ward_place(observed, ward, LOG_STAY)
+    variance = own.chance_drift[ward] * own.chance_drift[ward]
     state.mean[trend] *= TREND_MEMORY
     state.jacobian[trend] = TREND_MEMORY
     predict_covariance(state, trend, variance * TREND_STEP**2)

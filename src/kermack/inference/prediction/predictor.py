@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.inference.continuation import Continuation, FitRun, Future, Steering, blocks_of
+from kermack.inference.continuation import Continuation, blocks_of
 from kermack.inference.observation import expected_counts, within_the_population
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.features import AHEAD
 from kermack.inference.prediction.past import recent_peak, weeks_of_infections, weeks_so_far
 from kermack.inference.prediction.steering import steer
 from kermack.inference.prediction.trend_model import TrendModel
+from kermack.inference.run import FitRun, Future, Steering
 from kermack.runtime.arrays import Floats
 
 WINDOW = 7 * AHEAD
@@ -46,29 +47,26 @@ def predicted(
         weeks, highest = _weeks_and_peaks(each.posterior, rng)
         peaks.append(highest)
         if trend_model is not None:
-            steerings[each] = steer(
-                each, trend_model, weeks, others, days, np.random.default_rng([seed, number, 3])
-            )
+            shocks = np.random.default_rng([seed, number, 3])
+            steerings[each] = steer(each, trend_model, weeks, others, days, shocks)
     evidence = continuations[0].posterior.evidence
     care = [each.name for each in evidence.scenario.care]
-    futures = [
-        FitRun(block, seed, care, drift_days=days, steering=steerings.get(block.continuation))
-        .until(days)
-        .future()
-        for block in blocks_of(continuations)
-    ]
-    counts = _with_silent_days(
-        np.concatenate([each.counts for each in futures]), continuations, rng
-    )
-    if evidence.cases is None:  # so that the admissions are the same wherever they are shown
+    futures = []
+    for block in blocks_of(continuations):
+        steering = steerings.get(block.continuation)
+        run = FitRun(block, seed, care, drift_days=days, steering=steering)
+        futures.append(run.until(days).future())
+    counts = np.concatenate([each.counts for each in futures])
+    counts = _with_silent_days(counts, continuations, rng)
+    if (ward := evidence.leading_ward) is not None:  # so that they are the same wherever shown
         ends = np.cumsum([len(each.counts) for each in futures])
         for future, own in zip(futures, np.split(counts, ends[:-1]), strict=True):
-            future.care[evidence.wards[0].name][0, :, -days:] = own
+            future.care[ward][0, :, -days:] = own
     return Predicted(futures, counts, np.concatenate(peaks))
 
 
 def _weeks_and_peaks(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    if posterior.evidence.lead.cases.kind == "prevalence":
+    if posterior.evidence.lead.prevalence:
         weeks, reports = weeks_of_infections(posterior), posterior.evidence.reports
         return weeks, recent_peak(reports.counts[None], reports.ends).repeat(len(weeks))
     weeks = weeks_so_far(posterior, rng)

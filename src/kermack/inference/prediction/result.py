@@ -10,9 +10,9 @@ import numpy as np
 
 from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
-from kermack.inference.continuation import demands
 from kermack.inference.evidence import Evidence, Lead
 from kermack.inference.prediction.predictor import Predicted
+from kermack.inference.run import demands
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
@@ -113,15 +113,13 @@ class Prediction(Band, Result):
 
     def _demands(self, group: int | None) -> dict[str, CareForecast]:
         times, futures = self.first_day + np.arange(float(self.days)), self._predicted.futures
-        return demands(futures, self.scenario, self.first_day, slice(None), times, group)
+        return demands(futures, self.first_day, slice(None), self.start, times, group)
 
     @cached_property
     def groups(self) -> dict[str, "GroupPrediction"]:
         """Each group's infections and care, which follow from its contacts and not from counts."""
-        coming = [
-            f.infections[..., f.past_days :][..., : self.days] for f in self._predicted.futures
-        ]
-        totals = np.concatenate([each.sum(axis=2) for each in coming])
+        coming = (each.infections[..., each.past_days :] for each in self._predicted.futures)
+        totals = np.concatenate([each[..., : self.days].sum(axis=2) for each in coming])
         return {
             name: GroupPrediction(Sampled(totals[:, index]), partial(self._demands, index))
             for index, name in enumerate(prepare(self.scenario).mixing.names)

@@ -78,11 +78,9 @@ class SteadyPast:
         power_law = np.maximum(posterior.depletion(totals), 1 / posterior.observed.population)
         if prepared.mixing.size == 1:
             return np.asarray(power_law)
-        days = math.ceil(posterior.histories.shape[1] / posterior.observed.steps_a_day)
+        days, interval = posterior.history_days, posterior.observed.interval
         shown = posterior.daily_infections(days)[:, : days - posterior.mean_delay]
-        uneven = unevenness(
-            prepared, posterior.observed.interval, shown, posterior.last_day + 1 - days
-        )
+        uneven = unevenness(prepared, interval, shown, posterior.last_day + 1 - days)
         return np.asarray(power_law * uneven[:, -1])
 
     @property
@@ -107,10 +105,8 @@ class SteadyPast:
         if np.allclose(*conditions, rtol=1e-9, atol=0):
             return None
         earlier, per_day = self.continuation.memory + 7, posterior.observed.steps_a_day
-        past, free = (
-            posterior.recent_infections(earlier + days)[:, : earlier * per_day],
-            np.exp(posterior.log_r[:, -days:]),
-        )
+        past = posterior.recent_infections(earlier + days)[:, : earlier * per_day]
+        free = np.exp(posterior.log_r[:, -days:])
         as_it_was, steady = (_renewed(self.continuation, past, free * each) for each in conditions)
         return as_it_was, steady
 
@@ -124,10 +120,8 @@ def _scaled(values: Floats, before: Floats, after: Floats) -> Floats:
 def _renewed(continuation: Continuation, past: Floats, reproduction: Floats) -> Floats:
     """The days of `past`, and then one for each column of `reproduction`, with no chance."""
     per_day, ones = continuation.posterior.observed.steps_a_day, np.ones((len(past), 1))
-    model, present = (
-        continuation.model.unchecked(continuation.imports),
-        Present(0, past[:, None], math.inf * ones, ones[:, 0]),
-    )
+    model = continuation.model.unchecked(continuation.imports)
+    present = Present(0, past[:, None], math.inf * ones, ones[:, 0])
     outbreaks = Outbreaks(np.random.default_rng(0), model, present, {}, chance=False)
     strengths = reproduction.repeat(per_day, axis=1) / continuation.prepared.course.r0
     outbreaks.advance(reproduction.shape[1], strengths)

@@ -7,12 +7,14 @@ under steady conditions. Interventions and depletion then act on it as in any ot
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from kermack.inference.continuation import Continuation, Steering
+from kermack.inference.continuation import Continuation
 from kermack.inference.groups import pooled_multiplier
 from kermack.inference.observation import day_factors, delayed
 from kermack.inference.prediction.steady import RECENT_DAYS, SteadyPast
 from kermack.inference.prediction.trend_model import TrendModel, Weeks
+from kermack.inference.run import Steering
 from kermack.runtime.arrays import Floats
 from kermack.simulation.forward import by_day
 
@@ -39,27 +41,20 @@ def steer(
     posterior, per_day = continuation.posterior, continuation.posterior.observed.steps_a_day
     recent = min(RECENT_DAYS, max(posterior.days - posterior.mean_delay, 1)) * per_day
     steps = (days + posterior.mean_delay) * per_day
-    times = (
-        posterior.last_day + 1 - posterior.mean_delay + (np.arange(-recent, steps) + 0.5) / per_day
-    )
-    before, multipliers = np.split(
-        pooled_multiplier(continuation.prepared, np.maximum(times, 0)), [recent]
-    )
+    takeover = posterior.last_day + 1 - posterior.mean_delay
+    times = np.maximum(takeover + (np.arange(-recent, steps) + 0.5) / per_day, 0)
+    before, multipliers = np.split(pooled_multiplier(continuation.prepared, times), [recent])
     past = SteadyPast(continuation, float(np.clip(before.mean(), before.min(), before.max())))
 
     steady, noise = _steady_infections(past, trend_model, past.weeks(weeks), others, steps, rng)
     least = _EMBERS * steady[:, [-steps]]
     steady[:, :-steps] = np.maximum(steady[:, :-steps], least)
     weights = posterior.observed.lags.contacts
-    pressure = (
-        np.lib.stride_tricks.sliding_window_view(steady, len(weights), axis=1)[:, -steps:] @ weights
-    )
+    pressure = sliding_window_view(steady, len(weights), axis=1)[:, -steps:] @ weights
     r = (steady[:, -steps:] - continuation.imports / per_day) / (pressure + _TINY)
 
     # The forward model applies the multipliers and depletion, which this R has in it already.
-    applied = (
-        continuation.prepared.course.r0 * past.depletion[:, None] * np.maximum(multipliers, _TINY)
-    )
+    applied = continuation.prepared.course.r0 * np.outer(past.depletion, multipliers + _TINY)
     strengths = r * _effect_of_measures(past, multipliers, r) / (applied + _TINY)
     return Steering(strengths, _count_factors(continuation, steady, noise, days, rng), least)
 
@@ -75,21 +70,17 @@ def _steady_infections(
     """The past and so many steps of the trend model's trend, and each week's noise in reporting."""
     continuation, posterior = past.continuation, past.continuation.posterior
     per_day, share = posterior.observed.steps_a_day, posterior.lead_share[:, None]
-    interval, evidence = (
-        continuation.prepared.course.generation.distribution.mean(),
-        posterior.evidence,
-    )
+    interval = continuation.prepared.course.generation.distribution.mean()
+    evidence = posterior.evidence
     coming = trend_model.draw(weeks, interval, others, math.ceil(steps / per_day / 7), rng)
     if imported := continuation.imports:  # they go on as they were
         local_share = np.maximum(1 - 7 * imported * share / (weeks[:, -1:] + _TINY), 0)
         coming = coming._replace(trend=7 * imported * share + local_share * coming.trend)
-    prevalence = evidence.lead.cases.kind == "prevalence"
+    prevalence = evidence.lead.prevalence
     if evidence.reports.widths[-1] < 7 and not prevalence:
         coming = toward_the_fit(coming, past.held_week())
     trend = smooth_steps(weeks[:, -1], coming.trend, 7 * per_day)[:, :steps] / share
-    earlier = past.infections(
-        max(continuation.memory, math.ceil(len(posterior.observed.lags.contacts) / per_day))
-    )
+    earlier = past.infections(continuation.memory)
     if prevalence:  # it takes only its growth from the trend model, and its level from the fit
         trend *= earlier[:, -1:] / trend[:, :1]
     return np.hstack([earlier, np.maximum(trend, imported / per_day)]), coming.noise

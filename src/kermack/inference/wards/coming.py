@@ -65,10 +65,8 @@ class FittedWard(StatedWard):
         now, p, own = posterior.wards, posterior.parameters.wards, (number, draws, None)
         noise = rng.standard_normal((3, len(stated.past), drift_days))
         fading = TREND_MEMORY ** np.arange(drift_days + 1.0)
-        trends = now.chance_trend[own] * fading[1:]
-        trends += p.chance_drift[own] * (
-            TREND_STEP * delayed(noise[0], fading) + WALK_STEP * noise[1]
-        )
+        shocks = TREND_STEP * delayed(noise[0], fading) + WALK_STEP * noise[1]
+        trends = now.chance_trend[own] * fading[1:] + p.chance_drift[own] * shocks
         walk = (WALK_STEP * p.stay_drift[own] * noise[2]).cumsum(axis=1)
         # Beds follow a change in the stay over about one stay.
         kept = np.exp(-1 / np.maximum(posterior.mean_stays[own], 1e-9))
@@ -93,10 +91,8 @@ class FittedWard(StatedWard):
     def needing(self) -> Floats:
         """The scenario's chance, for the mix of groups that is now being admitted."""
         lags = np.diff(self._delays, prepend=0)[:, : self.past.shape[2]]
-        recent = (
-            np.einsum("dgt,dt->dg", self.past[..., ::-1][..., : lags.shape[1]], lags)
-            + _NEXT_TO_NONE
-        )
+        latest_first = self.past[..., ::-1][..., : lags.shape[1]]
+        recent = np.einsum("dgt,dt->dg", latest_first, lags) + _NEXT_TO_NONE
         return np.asarray(recent @ self.care.probability / recent.sum(axis=1))[:, None]
 
     def for_group(self, group: int) -> "FittedWard":
@@ -117,37 +113,33 @@ class FittedWard(StatedWard):
     def patients(self, rng: np.random.Generator) -> Patients:
         """Nobody comes or goes until the last count ends, with the beds as the fit has them."""
         stays, before = self._ended(1, self.posterior.mean_stays), ((0, 0), (self.past.shape[2], 0))
-        leaving = np.zeros_like(stays)
-        if self.care.has_stay:
-            admitted = self._past_means(self.posterior.ward_means.admitted)[
-                :, -self.posterior.days :
-            ]
-            admitted = np.pad(admitted, ((0, 0), (stays.shape[1], 0)), "edge")[:, -stays.shape[1] :]
-            recent = np.pad(admitted + _NEXT_TO_NONE, ((0, 0), (0, stays.shape[1])))
-            due = delayed(recent, np.diff(stays, prepend=0))[:, stays.shape[1] - 1 :]
-            counted = self.posterior.wards.occupied[self.number, self.draws, None] * self.shares
-            present = np.maximum(counted + (1 - self._hour) * (admitted[:, -1:] - due[:, :1]), 0)
-            later = due[:, 1:] + 1e-300
-            leaving += rng.multinomial(
-                np.rint(present[:, 0]).astype(np.int64), later / later.sum(axis=1, keepdims=True)
-            )
+        leaving = self._discharges(rng, stays) if self.care.has_stay else np.zeros_like(stays)
         route = Route(1, self.care.probability, self._delays, stays, np.pad(self.chances, before))
         return Patients(rng, route, np.zeros((len(stays), 0)), np.pad(leaving, before))
 
+    def _discharges(self, rng: np.random.Generator, stays: Floats) -> Floats:
+        """On each coming day, of those in bed at midnight. Their stays so far are the fit's."""
+        posterior, lags = self.posterior, stays.shape[1]
+        admitted = self._past_means(posterior.ward_means.admitted)[:, -posterior.days :]
+        admitted = np.pad(admitted, ((0, 0), (lags, 0)), "edge")[:, -lags:] + _NEXT_TO_NONE
+        due = delayed(np.pad(admitted, ((0, 0), (0, lags))), np.diff(stays, prepend=0))
+        today, later = due[:, [lags - 1]], due[:, lags:] + 1e-300
+        counted = posterior.wards.occupied[self.number, self.draws, None] * self.shares
+        present = np.maximum(counted + (1 - self._hour) * (admitted[:, -1:] - today), 0)
+        shares = later / later.sum(axis=1, keepdims=True)
+        return rng.multinomial(np.rint(present[:, 0]).astype(np.int64), shares).astype(float)
+
     def counts(self, rng: np.random.Generator, patients: Patients) -> Floats:
         """The past is as the fit has it, and the rest as its signals would count it."""
-        posterior, past = self.posterior, self.past.shape[2]
-        admitted, present = (each[:, past:] for each in patients.by_day())
+
+        def counted(kind: int, means: Floats, true: Floats) -> Floats:
+            signal = self.posterior.evidence.number_of(self.care.name, kind)
+            coming = with_noise(rng, true, self.posterior, signal, self.draws)
+            return np.hstack([self._past_means(means), coming])
+
+        admitted, present = (each[:, self.past.shape[2] :] for each in patients.by_day())
         days = np.minimum(np.arange(admitted.shape[1]), self.stays.shape[1] - 1)
         beds = (present[:, :-1] + self._hour * np.diff(present)) * self.stays[:, days]
-        admitted, beds = (
-            with_noise(
-                rng, true, posterior, posterior.evidence.number_of(self.care.name, kind), self.draws
-            )
-            for true, kind in ((admitted, ADMISSIONS), (beds, BEDS))
-        )
-        means = [
-            self._past_means(each)
-            for each in (posterior.ward_means.admitted, posterior.ward_means.occupied)
-        ]
-        return np.concatenate([means, [admitted, beds]], axis=2)
+        means = self.posterior.ward_means
+        admitted = counted(ADMISSIONS, means.admitted, admitted)
+        return np.array([admitted, counted(BEDS, means.occupied, beds)])

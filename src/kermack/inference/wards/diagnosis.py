@@ -126,18 +126,14 @@ def _in_the_counts(posterior: Posterior, care: Care) -> _Change:
 
     The filter puts much of a sudden change down to R, so its own chance shows too little of it.
     """
-    signals, number = (
-        posterior.observed.signals,
-        posterior.evidence.number_of(care.name, ADMISSIONS),
-    )
+    signals = posterior.observed.signals
+    number = posterior.evidence.number_of(care.name, ADMISSIONS)
     if number is None or signals.kinds[0] != NEW_CASES:
         return _Change(0.0, 0)
     admissions = _by_week(signals.counts[number], signals.widths[number])
     cases = _by_week(signals.counts[0] / signals.factors[0], signals.widths[0])
-    days, delay = (
-        np.arange(len(cases)),
-        posterior.parameters.wards.mean_delay[signals.wards[number]],
-    )
+    days = np.arange(len(cases))
+    delay = posterior.parameters.wards.mean_delay[signals.wards[number]]
     later = np.median(delay) - mean_lag(posterior.observed.delay)
     ratios = np.log(admissions / np.interp(days - later, days, cases, np.nan, np.nan))
     return _Change.of(ratios, ratios)
@@ -145,11 +141,9 @@ def _in_the_counts(posterior: Posterior, care: Care) -> _Change:
 
 def disagreements(posterior: Posterior) -> list[str]:
     """A warning for each series that the others, or any epidemic, do not bear out."""
-    evidence, signals, start = (
-        posterior.evidence,
-        posterior.observed.signals,
-        posterior.scenario.start,
-    )
+    evidence = posterior.evidence
+    signals = posterior.observed.signals
+    start = posterior.scenario.start
     known = [np.fmax.reduce(signals.counts[signals.wards == n]) for n in range(len(evidence.wards))]
     fitted, stays = (
         list(map(_Change.of, logs.mean(axis=1), known))
