@@ -52,6 +52,7 @@ nav:
   - hubs.md
   - command.md
   - api.md
+  - model.md
   - mathematics.md
   - paper.md
   - validation.md

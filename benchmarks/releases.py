@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.measure import Pair, as_given, benchmark
 
-ROOT, RELEASE = Path(__file__).parents[1], "b9ceeab"
+ROOT, RELEASE = Path(__file__).parents[1], "2bfeb32"
 EARLIER = os.environ.get("KERMACK_EARLIER", RELEASE)
 _TIMED = """
 import sys, time
@@ -31,6 +31,12 @@ def fit_and_forecast(length):
     fit = km.fit(km.Cases(counts), km.Scenario(disease, population=1e7), seed=1, threads=1)
     return km.forecast(fit, threads=1).fit.rt.ppf(0.5)[30]
 
+def beds():
+    file = Path(km.__file__).parent / "examples/simulated_hospital.csv"
+    cases, admitted = (km.read_cases(file, column=name) for name in ("cases", "admitted"))
+    care = {"hospital": [admitted, km.read_cases(file, column="beds", kind="prevalence")]}
+    return km.fit(cases, example("beds"), care=care, seed=1, threads=1)
+
 for work in sys.stdin:
     start = time.perf_counter()
     print(eval(work), time.perf_counter() - start, flush=True)
@@ -43,6 +49,9 @@ METHODS = {
     "`takeoff`": "km.takeoff(example('town')).time.median()",
     "`forecast` of town.toml": "km.forecast(example('town'), threads=1).peak_time.median()",
     "`forecast` of hospital.toml": "km.forecast(example('hospital'), threads=1).peak_time.median()",
+    "`plan` of hospital.toml": "km.plan(example('hospital'), threads=1).latest_start.value",
+    "Fit and forecast of beds": "km.forecast(beds(), threads=1).peak_time.median()",
+    "A fit of beds and its `plan`": "km.plan(beds(), threads=1).latest_start.value",
 }
 
 
@@ -86,7 +95,7 @@ def _against_earlier(name, work, costs):
     """The two take turns at once, since the machine's speed drifts by more than they differ."""
     with _timer(ROOT / "src") as now, _timer(_source_at(EARLIER)) as then:
         sides = partial(now, work), partial(then, work)
-        yield _pair(f"{name}, against the same at {EARLIER}", *sides, costs, repeats=25)
+        yield _pair(f"{name}, against the same at {EARLIER}", *sides, costs, repeats=15)
 
 
 @benchmark
@@ -105,8 +114,7 @@ def earlier_compiling():
 
 @benchmark
 def fitting():
-    costs = 1.5 if EARLIER == RELEASE else 1.1  # that release's forecasts predict no peak
-    yield from _against_earlier("Fit and forecast of 60 days", "fit_and_forecast(60)", costs)
+    yield from _against_earlier("Fit and forecast of 60 days", "fit_and_forecast(60)", 1.1)
     with _timer(ROOT / "src") as timed:
         long, short = (partial(timed, f"fit_and_forecast({days})") for days in (600, 60))
         yield _pair("Fit and forecast, 600 days against 60", long, short, 10, repeats=3)

@@ -11,7 +11,8 @@ from tests.support import coverage
 pytestmark = pytest.mark.verify
 REPORT = km.Gamma(mean=3, sd=1.5)
 SCENARIO = GUESS.replace(care=[WARD.replace(stay=km.Gamma(mean=8, sd=6.5))])
-OUTBREAKS = 200
+SEEDS = range(1000, 1200)
+"""The priors were chosen on the first 200."""
 
 
 def by_day(times):
@@ -63,6 +64,6 @@ def held(seed, drifts):
 
 @pytest.mark.parametrize("drifts", [True, False])
 def test_the_intervals_hold_the_chance_the_stay_and_the_peak(drifts):
-    shares = np.mean([held(seed, drifts) for seed in range(OUTBREAKS)], axis=0)
+    shares = np.mean([held(seed, drifts) for seed in SEEDS], axis=0)
     print(drifts, shares)
     assert ((shares >= 0.85) & (shares <= 0.95)).all()
