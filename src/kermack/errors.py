@@ -20,7 +20,11 @@ class AccuracyWarning(UserWarning):
     """A result that is less accurate than was asked for, or than its method usually gives."""
 
 
-class Caution(str):
+class Notice(str):
+    """A result's note that its reader must see, such as a guess about how a file is meant."""
+
+
+class Caution(Notice):
     """A result's note that is a warning, and not just an assumption."""
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kermack.errors import InputError
+from kermack.errors import InputError, Notice
 from kermack.inputs import checks
 from kermack.runtime.arrays import Integers
 from kermack.tables import weeks
@@ -85,7 +85,9 @@ def without_footer(sheet: Sheet, index: int, notes: list[str]) -> Sheet:
     dropped = [line for line, keep in zip(sheet.lines, kept, strict=True) if not keep]
     if dropped:
         notes.append(
-            f"{len(dropped):,} lines without a date were passed over, from line {dropped[0]}."
+            Notice(
+                f"{len(dropped):,} lines without a date were passed over, from line {dropped[0]}."
+            )
         )
     return sheet.keep(kept)
 
@@ -115,7 +117,7 @@ def one_of(
         raise InputError(
             f"It is not clear which column to use. Set {option} to one of: {names}. {hint}".strip()
         )
-    notes.append(f"{option} is taken to be {sheet.header[named[0]]!r}, out of: {names}.")
+    notes.append(Notice(f"{option} is taken to be {sheet.header[named[0]]!r}, out of: {names}."))
     return named[0]
 
 

@@ -11,7 +11,7 @@ from kermack.cases import columns, strata, times
 from kermack.cases.columns import Labels
 from kermack.cases.periods import Meaning, Rows
 from kermack.cases.table import KINDS, Cases, Origin, day_of, from_rows
-from kermack.errors import Caution, InputError
+from kermack.errors import Caution, InputError, Notice
 from kermack.inputs import checks
 from kermack.runtime.arrays import Floats, Integers
 from kermack.tables.dates import looks_like_date
@@ -279,8 +279,10 @@ class Reader:
         undated = [is_blank(cell) for cell in sheet.column(index)]
         if any(undated):
             self.notes.append(
-                f"{sum(undated):,} of the {len(undated):,} cases have no "
-                f"{sheet.header[index]}, and are left out."
+                Notice(
+                    f"{sum(undated):,} of the {len(undated):,} cases have no "
+                    f"{sheet.header[index]}, and are left out."
+                )
             )
         sheet = sheet.keep([not blank for blank in undated])
         if not sheet.rows:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.errors import InputError
+from kermack.errors import InputError, Notice
 from kermack.runtime.arrays import Booleans, Floats, Integers
 from kermack.tables.numbers import Counts
 
@@ -78,8 +78,10 @@ def periods_of(rows: Rows, meaning: Meaning, notes: list[str]) -> Periods:
     may_be_weekly = kind == "incidence" and absent in (None, "carried") and rows.starts is None
     if may_be_weekly and _are_weekly(days, values):
         notes.append(
-            "Only every seventh day has a count, so each is taken as a week's. If it is one day's, "
-            "set absent to 'unknown'."
+            Notice(
+                "Only every seventh day has a count, so each is taken as a week's. If it is one day's, "
+                "set absent to 'unknown'."
+            )
         )
         known = np.isfinite(values[:, LOWEST])
         days, values = days[known], values[known]
@@ -179,8 +181,10 @@ def _spaced(
         spans = np.append(first_span, between)
     if absent is None and covered.all() and covered.any():
         notes.append(
-            "The rows are unevenly spaced; each is taken to cover all the days "
-            "between it and its neighbour."
+            Notice(
+                "The rows are unevenly spaced; each is taken to cover all the days "
+                "between it and its neighbour."
+            )
         )
     elif absent is None and covered.any():
         notes.append(
@@ -189,8 +193,10 @@ def _spaced(
         )
     if spans.max() > 1 and labelled is None:
         notes.append(
-            "Each count is taken to cover the period that ends on its date; set labelled "
-            "to 'start' if it begins there."
+            Notice(
+                "Each count is taken to cover the period that ends on its date; set labelled "
+                "to 'start' if it begins there."
+            )
         )
     return (
         Periods(days, days + spans - 1, values)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kermack.cases.periods import ABSENT, HIGHEST, IMPORTED, LOWEST, Meaning, Rows, periods_of
-from kermack.errors import InputError
+from kermack.errors import InputError, Notice
 from kermack.files import FilePath
 from kermack.inputs import checks
 from kermack.results.base import draw
@@ -30,6 +30,8 @@ class Origin(NamedTuple):
     files: list[FilePath]
     column: str | None
     where: dict[str, Any]
+    nowcast: bool = False
+    """Whether the latest counts are estimates, and not the file's own."""
 
 
 class Background(NamedTuple):
@@ -137,7 +139,9 @@ class Cases:
         if self.looks_cumulative:
             often = "hardly ever" if (np.diff(self.counts) < 0).any() else "never"
             notes.append(
-                f"The counts {often} fall. If they are running totals, set kind to 'cumulative'."
+                Notice(
+                    f"The counts {often} fall. If they are running totals, set kind to 'cumulative'."
+                )
             )
         self.notes = (*notes, *self._remarks())
 
@@ -196,7 +200,9 @@ class Cases:
         cut = before(self, after)
         if after - self.ends[-1] > self.ends[-1] - self.starts[-1] + 1:
             cut.notes += (
-                f"The counts end on {last_label(self)}, before {last}. Later days are unknown.",
+                Notice(
+                    f"The counts end on {last_label(self)}, before {last}. Later days are unknown."
+                ),
             )
         return cut
 

@@ -7,23 +7,43 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import kermack as km
 from kermack.cli.output import Output
 from kermack.cli.terminal import progress_bar, show
 
 Verb = Callable[..., Any]
+_JOBS = {
+    "Forecast and plan": "forecast plan sweep hub",
+    "Learn from counts": "fit rt nowcast backtest",
+    "Estimate a scenario's inputs": "interval offspring contacts",
+    "Study a scenario": "takeoff solve simulate size chains compare transition",
+    "Get started": "example init pathogens compile",
+}
+_JOB_OF = {name: job for job, names in _JOBS.items() for name in names.split()}
 
 
-def examples(*commands: str) -> str:
+class _VerbsByJob(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_JOB_OF)
+
+
+def command(name: str, *usage: str, text: str | None = None) -> Callable[[Verb], Verb]:
+    """Register a function as it is, under its job's heading in the help."""
+    return app.command(name, help=text, epilog=_examples(*usage), rich_help_panel=_JOB_OF[name])
+
+
+def _examples(*commands: str) -> str:
     return "\n\n".join(["Examples:", *(f"kermack {command}" for command in commands)])
 
 
 app = typer.Typer(
+    cls=_VerbsByJob,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    epilog=examples(
+    epilog=_examples(
         "forecast cases.csv --pathogen covid-19 --population 60e6 --report report.html",
         "init scenario.toml",
         "forecast scenario.toml --plot forecast.png",
@@ -68,7 +88,7 @@ def verb(*usage: str, output: type[Output] = Output) -> Callable[[Verb], Verb]:
                 built["delivery"] = delivery
             with progress_bar(function.__name__.capitalize()):
                 result = function(**options, **built)
-                assumed = [note for group in built.values() for note in getattr(group, "notes", ())]
+                assumed = built["inputs"].notes if "inputs" in built else ()
                 result = dataclasses.replace(result, notes=(*dict.fromkeys(assumed), *result.notes))
                 files = delivery.prepare(result)
             delivery.deliver(result, files)
@@ -78,7 +98,7 @@ def verb(*usage: str, output: type[Output] = Output) -> Callable[[Verb], Verb]:
         keywords = [p.replace(kind=p.KEYWORD_ONLY) for p in flat]
         run.__dict__["__signature__"] = inspect.Signature(keywords)
         run.__annotations__ = {p.name: p.annotation for p in flat}
-        app.command(function.__name__, help=function.__doc__, epilog=examples(*usage))(run)
+        command(function.__name__, *usage, text=function.__doc__)(run)
         return function
 
     return register

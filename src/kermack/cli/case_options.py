@@ -15,6 +15,18 @@ _series = in_panel("Hospital data and late reports")
 _FOR_NOWCASTS = "column", "date_column", "where", "date_format", "labelled", "sheet"
 _NEW_COUNTS = "incidence", "cumulative"
 Many = list[str] | None
+_KIND = (
+    "What a row holds: new cases (incidence), a running total (cumulative), those ill at that "
+    "time (prevalence), or one case (linelist)."
+)
+_ABSENT = "What a date with no row means: unknown, zero, or carried into the next count."
+_TRANSMISSION = "Whether R may drift (varying, the default), or only immunity lowers it (constant)."
+_REPORTING = "The fraction of infections that is counted, such as 0.3, or the word estimate."
+_DELAY = "The days from infection to being counted, such as gamma:mean=5,sd=2."
+_INCOMPLETE = (
+    "If the latest counts are still coming in: 3 leaves out the last three, and 0.9,0.6,0.3 says "
+    "what share of each is in so far, the newest last."
+)
 
 
 @dataclass(frozen=True)
@@ -25,13 +37,15 @@ class Reading:
     sum_over: Annotated[
         list[str] | None, _reading("Add up rows that differ in these columns, or all.", "NAMES")
     ] = None
-    kind: Annotated[Text, _reading("incidence, cumulative, prevalence or linelist.", "KIND")] = None
+    kind: Annotated[Text, _reading(_KIND, "KIND")] = None
     imported: Annotated[Text, _reading("The column of imported cases.", "NAME")] = None
     date_format: Annotated[Text, _reading("Such as %d/%m/%Y, excel or r.", "FORMAT")] = None
-    decimal: Annotated[Text, _reading("The decimal mark.", "MARK")] = None
-    weeks: Annotated[Text, _reading("iso or mmwr.", "SYSTEM")] = None
-    absent: Annotated[Text, _reading("A missing row: unknown, zero or carried.", "WORD")] = None
-    labelled: Annotated[Text, _reading("A period's date is its start or its end.", "END")] = None
+    decimal: Annotated[Text, _reading("The decimal mark: a point or a comma.", "MARK")] = None
+    weeks: Annotated[Text, _reading("How weeks are numbered: iso, or CDC's mmwr.", "SYSTEM")] = None
+    absent: Annotated[Text, _reading(_ABSENT, "WORD")] = None
+    labelled: Annotated[Text, _reading("Whether a week's date is its start or its end.", "END")] = (
+        None
+    )
     sheet: Annotated[Text, _reading("A workbook's sheet, or a zip's file.", "NAME")] = None
     complete_until: Annotated[Text, _reading("No more cases came up to this date.", "DATE")] = None
     since: Annotated[Text, _reading("Use only the rows from this date on.", "DATE")] = None
@@ -63,10 +77,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Fitting:
-    transmission: Annotated[Text, _fitting("varying (the default) or constant.", "MODEL")] = None
-    reporting: Annotated[Text, _fitting("The fraction counted, or 'estimate'.", "FRACTION")] = None
-    delay: Annotated[Text, _fitting("From infection, as gamma:mean=5,sd=2.", "DAYS")] = None
-    incomplete: Annotated[Text, _fitting("The last 3, or their shares: .9,.6,.3", "LAST")] = None
+    transmission: Annotated[Text, _fitting(_TRANSMISSION, "MODEL")] = None
+    reporting: Annotated[Text, _fitting(_REPORTING, "FRACTION")] = None
+    delay: Annotated[Text, _fitting(_DELAY, "DAYS")] = None
+    incomplete: Annotated[Text, _fitting(_INCOMPLETE, "LAST")] = None
     weekdays: Annotated[bool | None, _fitting("Whether counts depend on the weekday.")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -91,11 +105,11 @@ class Series:
         _series("A column of admissions. Add :cumulative for running totals.", "[CARE=]COLUMN"),
     ] = None
     occupancy: Annotated[Many, _series("A column of beds in use.", "[CARE=]COLUMN")] = None
-    deaths: Annotated[Many, _series("The same for deaths.", "[CARE=]COLUMN")] = None
+    deaths: Annotated[Many, _series("A column of deaths.", "[CARE=]COLUMN")] = None
     report_column: Annotated[
-        Text, _series("The dates of reports: nowcast the cases first.", "NAME")
+        Text, _series("A column of report dates, to allow for late reports.", "NAME")
     ] = None
-    max_delay: Annotated[int | None, _series("The longest for a nowcast to follow.", "DAYS")] = None
+    max_delay: Annotated[int | None, _series("The longest delay of a report.", "DAYS")] = None
 
     def fitted(
         self, path: Path, reading: Reading, scenario: "Scenario", seed: int | None, **options: Any

@@ -6,17 +6,16 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import kermack as km
-from kermack.cli.application import app, examples
+from kermack.cli.application import command
 from kermack.cli.options import Text, parse_number
 from kermack.cli.terminal import say, show
 
 Words = list[str] | None
 
 
-@app.command(
-    epilog=examples(
-        "contacts invented_contacts.csv --population invented_population.csv --ages 0,20,65",
-    )
+@command(
+    "contacts",
+    "contacts invented_contacts.csv --population invented_population.csv --ages 0,20,65",
 )
 def contacts(
     files: Annotated[list[str], Argument(help="A matrix, or several as SETTING=FILE.")],
@@ -31,7 +30,9 @@ def contacts(
         Text, Option(help="Where the matrix's rows start, if it does not say.")
     ] = None,
     transpose: Annotated[bool, Option("--transpose", help="Participants are in columns.")] = False,
-    thousands: Annotated[bool | None, Option(help="Whether the population is in those.")] = None,
+    thousands: Annotated[
+        bool | None, Option(help="Whether the population is in thousands.")
+    ] = None,
     weight: Annotated[Words, Option(help="Multiply a matrix: SETTING=NUMBER.")] = None,
 ) -> None:
     """Print a scenario file's table of groups, from a contact matrix and a population."""

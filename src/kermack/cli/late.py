@@ -24,7 +24,7 @@ def nowcast(
     column: Annotated[Text, Option(help="The counts. Without one, each row is a case.")] = None,
     kind: Annotated[Text, Option(help="Counts were added on their date, or are copies.")] = None,
     as_of: Annotated[Text, Option(help="Use only what was reported by this date.")] = None,
-    max_delay: Annotated[int | None, Option(help="The longest to follow, in days.")] = None,
+    max_delay: Annotated[int | None, Option(help="The longest delay to follow, in days.")] = None,
     where: Annotated[list[str] | None, Option(help="Keep only these rows: NAME=VALUE.")] = None,
     date_format: Annotated[Text, Option(help="Such as %d/%m/%Y.")] = None,
     labelled: Annotated[Text, Option(help="A week's date is its start or its end.")] = None,

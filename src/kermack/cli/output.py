@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from kermack.cli.options import Text, in_panel
 from kermack.cli.terminal import say, show
-from kermack.errors import Caution, InputError
+from kermack.errors import InputError
 from kermack.files import check_output, table_bytes, write_file
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ class Output:
     as_json: Annotated[bool, _option("Print one JSON document.", None, "--json")] = False
     output: Annotated[Path | None, _option("Write the main table as CSV.", "FILE")] = None
     plot: Annotated[Path | None, _option("Draw a .png, .svg or .pdf figure.", "FILE")] = None
+    notes: Annotated[bool, _option("Also list the routine notes.", None, "--notes")] = False
 
     def check(self, inputs: list[Path]) -> None:
         """Before any work is done."""
@@ -51,8 +52,10 @@ class Output:
         return result.to_frame()
 
     def deliver(self, result: "Result", files: dict[Path, bytes]) -> None:
-        for note in result.notes:
-            say(f"{'Warning' if isinstance(note, Caution) else 'Note'}: {note}")
+        from kermack.results.base import note_lines
+
+        for line in note_lines(result, None if self.notes else "are listed by --notes"):
+            say(line)
         try:
             for path, data in files.items():
                 write_file(path, data)

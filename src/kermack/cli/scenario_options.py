@@ -29,6 +29,9 @@ _TABLES = (
     ".zip",
 )
 _option = in_panel("Scenario (these override its file)")
+_INTERVAL = "The days from one infection to those it causes, such as gamma:mean=4.7,sd=2.9."
+_R0 = "How many one case infects if nobody is immune: a number, a distribution or a saved estimate."
+_DISPERSION = "k, given as --r0 is. The smaller it is, the more a few cases do the spreading."
 
 
 @dataclass
@@ -38,14 +41,14 @@ class Inputs:
         Argument(help="A scenario (.toml), a case file or both.", metavar="[FILES]"),
     ] = None
     pathogen: Annotated[Text, _option("A preset: see kermack pathogens.", "NAME")] = None
-    generation_interval: Annotated[Text, _option("As gamma:mean=4.7,sd=2.9.", "DAYS")] = None
-    r0: Annotated[Text, _option("A number, a distribution or a saved estimate.", "R0")] = None
+    generation_interval: Annotated[Text, _option(_INTERVAL, "DAYS")] = None
+    r0: Annotated[Text, _option(_R0, "R0")] = None
     duration: Annotated[Text, _option("The infectious period, as a distribution.", "DAYS")] = None
     latent: Annotated[Text, _option("The latent period, as a distribution.", "DAYS")] = None
-    dispersion: Annotated[Text, _option("Superspreading's k, or as for --r0.", "K")] = None
-    population: Annotated[float | None, _option("Such as 60e6.", "N")] = None
-    initial_cases: Annotated[float | None, _option("Infected on day 0.", "N")] = None
-    immune: Annotated[float | None, _option("Immune on day 0.", "FRACTION")] = None
+    dispersion: Annotated[Text, _option(_DISPERSION, "K")] = None
+    population: Annotated[float | None, _option("How many people, such as 60e6.", "N")] = None
+    initial_cases: Annotated[float | None, _option("How many are infected on day 0.", "N")] = None
+    immune: Annotated[float | None, _option("The share immune on day 0.", "FRACTION")] = None
     imports: Annotated[float | None, _option("Infections a day from outside.", "RATE")] = None
     start: Annotated[Text, _option("The date of day 0.", "DATE")] = None
     notes: list[str] = field(default_factory=list, init=False)

@@ -8,18 +8,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import kermack as km
-from kermack.cli.application import app, examples
+from kermack.cli.application import command
 from kermack.cli.terminal import progress_bar, say, show
 from kermack.files import write_file
 
-_PANEL = "Getting started"
 Force = Annotated[bool, Option("--force", help="Replace files that exist.")]
 
 
-@app.command(
-    rich_help_panel=_PANEL,
-    epilog=examples("pathogens", "forecast --pathogen ebola --r0 1.5 --population 2000"),
-)
+@command("pathogens", "pathogens", "forecast --pathogen ebola --r0 1.5 --population 2000")
 def pathogens(
     as_json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
@@ -37,7 +33,7 @@ def pathogens(
     show("\nNo preset has an R0 or an infectious period. Give --r0 or a case file, and --duration.")
 
 
-@app.command(rich_help_panel=_PANEL, epilog=examples("init", "init measles.toml"))
+@command("init", "init", "init measles.toml")
 def init(
     path: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.toml"),
     force: Force = False,
@@ -47,7 +43,7 @@ def init(
     say(f"Edit it, and then run: kermack forecast {path}")
 
 
-@app.command(rich_help_panel=_PANEL, epilog=examples("example", "example my-examples"))
+@command("example", "example", "example my-examples")
 def example(
     folder: Annotated[Path, Argument(help="Where to put them.")] = Path(),
     force: Force = False,
@@ -60,7 +56,7 @@ def example(
     _write(dict(sorted((folder / each.name, each.read_bytes()) for each in packaged)), force)
 
 
-@app.command("compile", rich_help_panel=_PANEL, epilog=examples("compile"))
+@command("compile", "compile")
 def compile_ahead() -> None:
     """Compile every method now, as for a container or a scheduled job."""
     from kermack.forecasting.warming import compile_every_method

@@ -66,7 +66,7 @@ def interval(
     family: Annotated[
         Text, Option(help="gamma, lognormal or weibull; by default the best.")
     ] = None,
-    growth_rate: Annotated[float, Option(help="That of the first events, a day.")] = 0.0,
+    growth_rate: Annotated[float, Option(help="The daily growth of the first events.")] = 0.0,
     incubation: Annotated[Text, Option(help="With it, gives the generation interval.")] = None,
     blank: Annotated[Text, Option(help="A blank second event is ongoing, or missing.")] = None,
     seed: Seed = 0,
@@ -103,7 +103,7 @@ def offspring(
         Text, Option(help="The serial interval, to allow for recent cases.")
     ] = None,
     incubation: Annotated[Text, Option(help="With it, --interval is between infections.")] = None,
-    growth_rate: Annotated[float | None, Option(help="That of the onsets, a day.")] = None,
+    growth_rate: Annotated[float | None, Option(help="The daily growth of the onsets.")] = None,
     seed: Seed = 0,
 ) -> "km.OffspringEstimate":
     """R and superspreading's k, from secondary cases or the sizes of chains."""

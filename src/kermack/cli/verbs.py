@@ -83,7 +83,9 @@ def backtest(
 
 @verb("rt simulated_cases.csv --generation-interval gamma:mean=4.7,sd=2.9 --output rt.csv")
 def rt(
-    inputs: Inputs, reading: Reading, window: Annotated[int, Option(help="In days.")] = 7
+    inputs: Inputs,
+    reading: Reading,
+    window: Annotated[int, Option(help="The days that each estimate covers.")] = 7,
 ) -> "km.RtEstimate":
     """Cori's sliding-window estimate of Rt, as a cross-check."""
     cases, scenario = _cases_and_scenario(inputs, reading)
@@ -118,7 +120,7 @@ def simulate(
     inputs: Inputs,
     runs: Annotated[int, Option(help="How many outbreaks.")] = 100,
     times: opt.Times = None,
-    method: Annotated[str, Option(help="exact or hybrid.")] = "exact",
+    method: Annotated[str, Option(help="exact, or hybrid for speed.")] = "exact",
     until: Annotated[float | None, Option(help="Stop each run on this day.")] = None,
     max_infections: Annotated[int | None, Option(help="Stop a run at this size.")] = None,
     summaries_only: Annotated[bool, Option("--summaries-only", help="Keep no curves.")] = False,
@@ -148,7 +150,7 @@ def size(
     inputs: Inputs,
     times: Annotated[str, Option(help="Days to report: 5,10,20 or 0:30:5.", metavar="DAYS")],
     max_size: opt.MaxSize = 100,
-    count: Annotated[str, Option(help="infected or cumulative.")] = "infected",
+    count: Annotated[str, Option(help="infected (at once), or cumulative (ever).")] = "infected",
     threads: opt.Threads = None,
 ) -> "km.SizeDistribution":
     """How many by then? The distribution of the outbreak's size."""
@@ -194,7 +196,7 @@ def plan(
         opt.Text, Option(help="The one to ask about: its name or index.")
     ] = None,
     care: Annotated[opt.Text, Option(help="The care whose capacity matters.")] = None,
-    probability: Annotated[float, Option(help="The chance of staying within it.")] = 0.9,
+    probability: Annotated[float, Option(help="The chance needed of staying within it.")] = 0.9,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
 ) -> "km.Plan":

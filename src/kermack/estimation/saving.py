@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from kermack.distributions.estimated import Estimate
 from kermack.files import FilePath, check_output, write_file
-from kermack.results.base import Outcome
+from kermack.results.base import BaseResult
 from kermack.results.words import Row
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Saved(Outcome, Estimate):
+class Saved(BaseResult, Estimate):
     seed: int
     notes: tuple[str, ...]
     _given: list[Row] = field(default_factory=list)

@@ -14,7 +14,7 @@ from kermack.model.scenario import Scenario, as_scenario
 from kermack.planning.plan_result import Plan
 from kermack.planning.search import Search
 from kermack.planning.trials import FitTrials, ScenarioTrials
-from kermack.results.words import day_label, spread
+from kermack.results.words import day_label
 from kermack.runtime.progress import stage
 
 
@@ -83,15 +83,15 @@ def plan(
             if fit is None
             else FitTrials(fit, kind.name, settings)
         )
-        latest, weakest, own = Search(trials, index, kind, probability, report).answers()
-    return Plan(scenario, forecasts, probability, kind.name, latest, weakest, own + notes, fit)
+        latest, weakest, extremes, own = Search(trials, index, kind, probability, report).answers()
+    notes = own + notes
+    return Plan(scenario, forecasts, probability, kind.name, latest, weakest, notes, fit, extremes)
 
 
 def _assumed_of(fit: Fit, today: int) -> list[str]:
     notes = [
-        "If nothing is done, transmission is taken to stay as it is now (R is "
-        f"{spread(fit.reproduction_number)}), but for depletion and the scenario's other "
-        "interventions. That is a what-if: real epidemics often slow, or quicken, by themselves.",
+        "If nothing is done, transmission is taken to stay as it is now, but for depletion and "
+        "the scenario's other interventions. Real epidemics often slow, or quicken, by themselves.",
         f"The plan is from {day_label(fit.scenario.start, today)}, the day after the last count.",
     ]
     if fit.cases is not None and fit.cases.kind != "prevalence" and "delay" not in fit.options:

@@ -1,7 +1,7 @@
 """The result of `plan`."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kermack.distributions.computed import Sampled
 from kermack.files import FilePath
@@ -27,6 +27,14 @@ class Answer:
     """The real chance of staying within capacity with `deterministic_value`."""
 
 
+class Extremes(NamedTuple):
+    """The chances of passing capacity between which any intervention's lies."""
+
+    unaided: float | None = None
+    all_stopped: float | None = None
+    """If all transmission stopped today. It is only sought once it is too late."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Reportable):
     _kind = "plan"
@@ -41,6 +49,7 @@ class Plan(Reportable):
     notes: tuple[str, ...] = ()
     fit: Fit | None = None
     """If it is from counts. It then starts after the last, and has no deterministic values."""
+    _extremes: Extremes = Extremes()  # noqa: RUF009 (it is immutable)
 
     @property
     def too_late(self) -> bool:
@@ -85,6 +94,10 @@ class Plan(Reportable):
         }
         found |= {"too_late": self.too_late, "fit": self.fit and fit_contents(self.fit)}
         return {"probability": self.probability, "care": self.care, **found, "variants": variants}
+
+
+def extremes_of(plan: Plan) -> Extremes:
+    return plan._extremes  # noqa: SLF001
 
 
 def _quantities(forecast: Forecast) -> dict[str, Sampled]:

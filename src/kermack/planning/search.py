@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from kermack.errors import Caution
+from kermack.errors import Caution, Notice
 from kermack.forecasting.draws import FEWEST
 from kermack.model.care import Care
 from kermack.model.interventions import Intervention
-from kermack.planning.plan_result import Answer
+from kermack.planning.plan_result import Answer, Extremes
 from kermack.planning.trials import Batch, Trials
-from kermack.results.words import day_label, percent
+from kermack.results.words import day_label, odds
 
 _SCAN = 13
 """The values that are looked at before any bisection."""
@@ -76,11 +76,12 @@ class Search:
         self._report(min(self._tried / _USUAL_CANDIDATES, 0.99))
         return _Chance(self._trials.batches(self._with(intervention)), self._capacity)
 
-    def answers(self) -> tuple[Answer | None, Answer | None, tuple[str, ...]]:
+    def answers(self) -> tuple[Answer | None, Answer | None, Extremes, tuple[str, ...]]:
         unaided = self._chance(None)
         if unaided.reaches(self._needed) and unaided.in_full() >= self._needed:
-            note = "No intervention is needed: without it the chance of staying within capacity is"
-            return None, None, (f"{note} {unaided.in_full():.0%}.",)
+            risk = 1 - unaided.in_full()
+            note = "No intervention is needed: without it the chance of passing capacity is"
+            return None, None, Extremes(risk), (Notice(f"{note} {odds(risk)}."),)
         given, today = self._scenario.interventions[self._index], self._trials.today
         start, end = given.span(self._scenario.start)
         last = max(math.ceil(self._trials.guide(self._with(None))[0]), today)
@@ -92,34 +93,32 @@ class Search:
             "The latest start keeps the intervention's strength and length; the "
             "weakest keeps its dates."
         ]
+        extremes = Extremes()
         if today:
+            extremes = Extremes(risk := 1 - unaided.in_full())
             notes.append(
                 "The baseline has the intervention as it is given. Without it, the chance of "
-                f"staying within capacity is {percent(unaided.in_full())}."
+                f"passing capacity is {odds(risk)}."
             )
-        if latest.value is None:
-            notes.append(
-                self._too_late()
-                if today
-                else "No start day suffices: make the intervention stronger or longer."
-            )
+        if latest.value is None and today:
+            risk = 1 - self._chance(Intervention(start=today, transmission=0)).in_full()
+            extremes = extremes._replace(all_stopped=risk)
+            notes.append(self._too_late(risk))
+        elif latest.value is None:
+            notes.append(Notice("No start day suffices: make the intervention stronger or longer."))
         weakest = self._last(*_strengths(given, self._scenario.population or math.inf))
         if weakest.value is None:
             notes.append(
                 f"No {weakest.quantity} suffices on its dates: start it earlier or end it later."
             )
-        return latest, weakest, tuple(notes)
+        return latest, weakest, extremes, tuple(notes)
 
-    def _too_late(self) -> str:
-        today = self._trials.today
-        day, best = (
-            day_label(self._scenario.start, today),
-            Intervention(start=today, transmission=0),
-        )
-        if (chance := self._chance(best).in_full()) < self._needed:
+    def _too_late(self, least_risk: float) -> str:
+        day = day_label(self._scenario.start, self._trials.today)
+        if 1 - least_risk < self._needed:
             return Caution(
                 f"It is already too late: even if all transmission stopped on {day}, the chance "
-                f"of staying within capacity would be {percent(chance)}. Add capacity."
+                f"of passing capacity would be {odds(least_risk)}. Add capacity."
             )
         return Caution(
             f"It is already too late for this intervention: no start from {day} on suffices. "

@@ -13,13 +13,18 @@ from kermack._version import __version__
 from kermack.cases.table import background_of
 from kermack.errors import Caution
 from kermack.forecasting.result import Forecast
-from kermack.forecasting.textbook import textbook_models
-from kermack.inference.result import Fit, described_options, evidence_of, learned_care
+from kermack.inference.result import Fit, described_options, evidence_of
 from kermack.model.disease import estimated_inputs, inputs_of
 from kermack.model.groups import total
 from kermack.planning.plan_result import Plan
-from kermack.report import answers, charts, words
-from kermack.report.groups import group_table
+from kermack.report import words
+from kermack.report.charts.forecasts import forecast_charts, plan_charts
+from kermack.report.findings.account import forecast_parts, scope_of
+from kermack.report.findings.groups import group_table
+from kermack.report.findings.planned import plan_parts, variant_table
+from kermack.report.findings.standing import learned
+from kermack.report.summaries import notes_of
+from kermack.report.traces import plotly_figure
 from kermack.report.words import counted
 from kermack.results.base import Reportable, input_rows
 from kermack.results.words import Row
@@ -43,22 +48,19 @@ def render(result: Reportable, title: str | None, command: str | None) -> str:
     assert isinstance(result, Forecast | Plan)
     forecasts = result.forecasts if isinstance(result, Plan) else {"": result}
     main = next(iter(forecasts.values()))
-    own = result.notes if isinstance(result, Plan) else ()
-    notes = dict.fromkeys([*own, *(note for each in forecasts.values() for note in each.notes)])
+    of_variants = (note for each in forecasts.values() if each is not result for note in each.notes)
+    notes = dict.fromkeys([*notes_of(result), *of_variants])
     cases = None if main.fit is None else main.fit.cases
     inferred = () if cases is None else cases.notes
     assumed = [note for note in notes if not isinstance(note, Caution) and note not in inferred]
+    if isinstance(result, Plan) or scope_of(main).projection:
+        assumed.append(f"Method: {main.method}, because {main.reason}.")
     return _TEMPLATES.get_template("page.html").render(
         **(_of_plan(result, title) if isinstance(result, Plan) else _of_forecast(result, title)),
-        groups=group_table(main),
+        plotly_figure=plotly_figure,
         basis=_basis(main),
         inputs=[*_figures(main), *input_rows(main)],
-        assumptions=[
-            _BY_GROUP if main.groups else _EVENLY,
-            _RANGES,
-            *assumed,
-            f"Method: {main.method}, because {main.reason}.",
-        ],
+        assumptions=[_BY_GROUP if main.groups else _EVENLY, _RANGES, *assumed],
         warnings=[note for note in notes if isinstance(note, Caution)],
         inferred=inferred,
         command=command,
@@ -71,21 +73,21 @@ def render(result: Reportable, title: str | None, command: str | None) -> str:
 
 
 def _of_forecast(forecast: Forecast, title: str | None) -> dict[str, Any]:
-    textbook = textbook_models(forecast)
     return {
         "title": title or "Outbreak forecast",
-        "parts": answers.forecast_parts(forecast, textbook),
-        "variants": None,
-        "charts": charts.forecast_charts(forecast, textbook),
+        "parts": forecast_parts(forecast),
+        "tables": {"groups": group_table(forecast)},
+        "charts": forecast_charts(forecast),
     }
 
 
 def _of_plan(plan: Plan, title: str | None) -> dict[str, Any]:
+    groups = group_table(plan.forecasts["baseline"], "By group, in the baseline")
     return {
         "title": title or "Response plan",
-        "parts": answers.plan_parts(plan),
-        "variants": answers.variant_table(plan) if len(plan.forecasts) > 1 else None,
-        "charts": charts.plan_charts(plan),
+        "parts": plan_parts(plan),
+        "tables": {"variants": variant_table(plan), "groups": groups},
+        "charts": plan_charts(plan),
     }
 
 
@@ -114,9 +116,7 @@ def _figures(forecast: Forecast) -> list[Row]:
     """The inputs that are not distributions."""
     scenario, disease, rows = forecast.scenario, forecast.scenario.disease, []
     if forecast.fit is not None:
-        rows.append(("R0, from the counts", words.estimate(forecast.fit.r0, finest=0.01)))
-        learned = learned_care(forecast.fit).items()
-        rows += [(f"{k}, from the counts", words.estimate(v, finest=0.001)) for k, v in learned]
+        rows += [(f"{each.label}, from the counts", each.text) for each in learned(forecast.fit)]
     elif isinstance(disease.r0, float) and "r0" not in estimated_inputs(disease):
         rows.append(("R0", f"{disease.r0:.3g}"))
     optional = {

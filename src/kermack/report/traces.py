@@ -1,97 +1,81 @@
-"""The marks that a report's charts are made of, in Plotly's JSON."""
+"""A chart as Plotly's JSON."""
 
-import datetime as dt
 import html
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from kermack.report.style import BLACK
-from kermack.results.band import Band
-from kermack.results.times import datetimes
+from kermack.report.charts.marks import Chart, Mark
 
-Trace = dict[str, Any]
-
-
-class Chart(NamedTuple):
-    key: str
-    title: str
-    caption: str
-    traces: list[Trace]
-    x_label: str
-    y_label: str
-    logarithmic: bool = False
-    """Whether to offer a switch to a logarithmic scale."""
-    marks_each_day: bool = False
-    """For a few dates, between which Plotly would mark hours."""
-    categories: str = ""
-    """The axes that hold names, which Plotly might take for numbers or dates."""
-
-    @property
-    def figure(self) -> dict[str, Any]:
-        axis = {"gridcolor": "#e8e8e8", "automargin": True}
-        x = {**axis, "title": {"text": literal(self.x_label)}, "hoverformat": ",.3~r"}
-        if self.x_label == "Date":
-            x |= {"type": "date", "hoverformat": "%-d %B %Y"}
-            if self.marks_each_day:
-                x["dtick"] = 86_400_000  # milliseconds
-        y = {**axis, "title": {"text": literal(self.y_label)}, "rangemode": "tozero"}
-        y |= {"hoverformat": ",.2~r", "exponentformat": "B"}
-        for name in self.categories:
-            {"x": x, "y": y}[name]["type"] = "category"
-        return {"data": self.traces, "layout": {"xaxis": x, "yaxis": y}}
+_DAY = np.timedelta64(1, "D")
+_FEW_DAYS = 8
+"""Between fewer, Plotly would mark hours."""
+_LABELLED_CELLS = 8
 
 
-def literal(text: str) -> str:
+def plotly_figure(chart: Chart) -> dict[str, Any]:
+    axis = {"gridcolor": "#e8e8e8", "automargin": True}
+    x = {**axis, "title": {"text": _literal(chart.x_label)}, "hoverformat": ",.3~r"}
+    y = {**axis, "title": {"text": _literal(chart.y_label)}, "rangemode": "tozero"}
+    y |= {"hoverformat": ",.2~r", "exponentformat": "B"}
+    xs = np.concatenate([np.atleast_1d(mark.x) for mark in chart.marks if mark.x is not None])
+    if xs.dtype.kind == "U":  # which Plotly might take for numbers or dates
+        x["type"] = "category"
+        y |= {"type": "category"} if chart.marks[0].kind == "grid" else {}
+    elif xs.dtype.kind == "M":
+        x |= {"type": "date", "hoverformat": "%-d %B %Y"}
+        x |= {"dtick": 86_400_000} if np.ptp(xs) < _FEW_DAYS * _DAY else {}  # milliseconds
+    if chart.scale == "log":
+        y["type"] = "log"
+    elif chart.limits is not None:
+        y["range"] = chart.limits
+    traces = [trace for mark in chart.marks for trace in _traces(_spanning(mark, chart, xs))]
+    return {"data": traces, "layout": {"xaxis": x, "yaxis": y}}
+
+
+def _spanning(mark: Mark, chart: Chart, xs: Any) -> Mark:
+    """A rule as a line across the other marks, so that it has a place in the legend."""
+    if mark.kind == "level":
+        return mark._replace(x=[xs.min(), xs.max()], y=[mark.y] * 2)
+    if mark.kind == "moment":
+        top = max(np.nanmax(each.y) for each in chart.marks if each.y is not None)
+        return mark._replace(x=np.repeat(mark.x, 2), y=[0, 1.1 * top])
+    return mark
+
+
+def _traces(mark: Mark) -> list[dict[str, Any]]:
+    name, colour = _literal(mark.label), mark.colour
+    trace: dict[str, Any] = {"name": name, "legendgroup": name, "x": _values(mark.x, 7)}
+    if not name or mark.kind in ("level", "moment"):
+        trace |= {"showlegend": bool(name), "hoverinfo": "skip"}
+    if mark.kind == "grid":
+        trace |= {"type": "heatmap", "y": trace["x"], "z": [_values(row, 3) for row in mark.y]}
+        trace |= {"texttemplate": "%{z}"} if len(mark.y) <= _LABELLED_CELLS else {}
+        return [trace | {"zmin": 0, "colorscale": [[0, "#ffffff"], [1, colour]]}]
+    if mark.kind == "ribbon":
+        red, green, blue = bytes.fromhex(colour[1:])
+        trace |= {"mode": "lines", "line": {"width": 0, "color": colour}}
+        fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},{mark.opacity})"}
+        low, high = (trace | {"y": _values(end)} for end in mark.y)
+        return [low | {"showlegend": False}, high | fill]
+    trace |= {"y": _values(mark.y), "opacity": mark.opacity}
+    if mark.kind == "bars":
+        return [trace | {"type": "bar", "marker": {"color": colour}}]
+    if mark.kind == "dots":  # counts are shown whole, as the file has them
+        trace |= {"y": _values(mark.y, 12), "yhoverformat": ",.2~f"}
+        return [trace | {"mode": "markers", "marker": {"color": colour, "size": 5}}]
+    if mark.kind == "rings":
+        return [trace | {"mode": "markers", "marker": {"color": colour, "symbol": "circle-open"}}]
+    return [trace | {"mode": "lines", "line": {"color": colour, "dash": mark.dash, "width": 2}}]
+
+
+def _values(values: Any, digits: int = 4) -> list[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind in "MU":
+        return [_literal(str(each)) for each in array]
+    return [float(f"{each:.{digits}g}") if np.isfinite(each) else None for each in array]
+
+
+def _literal(text: str) -> str:
     """Plotly reads tags, entities and $formulas$ in every label."""
     return html.escape(text, quote=False).replace("$", "&#36;")
-
-
-def time_label(start: dt.date | None) -> str:
-    return "Day" if start is None else "Date"
-
-
-def when(start: dt.date | None, times: ArrayLike) -> list[Any]:
-    days = np.asarray(times, dtype=float)
-    return _short(days, 7) if start is None else list(datetimes(start, days).astype(str).tolist())
-
-
-def line(name: str, x: list[Any], y: ArrayLike, colour: str, dash: str = "solid") -> Trace:
-    style = {"color": colour, "dash": dash, "width": 2}
-    return {"name": literal(name), "x": x, "y": _short(y), "mode": "lines", "line": style}
-
-
-def dots(name: str, x: list[Any], y: ArrayLike) -> Trace:
-    marker = {"color": BLACK, "size": 5}
-    return {"name": literal(name), "x": x, "y": _short(y), "mode": "markers", "marker": marker}
-
-
-def bars(name: str, x: list[Any], y: ArrayLike, colour: str) -> Trace:
-    return {"name": name, "x": x, "y": _short(y), "type": "bar", "marker": {"color": colour}}
-
-
-def level(name: str, x: list[Any], height: float) -> Trace:
-    return line(name, [x[0], x[-1]], [height] * 2, BLACK, "dash") | {"hoverinfo": "skip"}
-
-
-def ribbon(name: str, x: list[Any], ends: ArrayLike, colour: str, opacity: float) -> list[Trace]:
-    """The area between a lower and an upper curve."""
-    red, green, blue = bytes.fromhex(colour[1:])
-    low, high = (line(name, x, end, colour) for end in np.asarray(ends))
-    edge = {"line": {"width": 0, "color": colour}, "legendgroup": literal(name)}
-    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},{opacity})"}
-    return [low | edge | {"showlegend": False}, high | edge | fill]
-
-
-def fan(band: Band, colour: str, shown: slice = slice(None)) -> list[Trace]:
-    x, quantiles = when(band.start, band.times[shown]), band.ppf([0.05, 0.25, 0.5, 0.75, 0.95])
-    return [
-        *ribbon("9 in 10 outcomes", x, quantiles[[0, 4], shown], colour, 0.18),
-        *ribbon("Half of outcomes", x, quantiles[[1, 3], shown], colour, 0.3),
-        line("Middle estimate", x, quantiles[2, shown], colour),
-    ]
-
-
-def _short(values: ArrayLike, digits: int = 4) -> list[Any]:
-    return [float(f"{v:.{digits}g}") if np.isfinite(v) else None for v in np.asarray(values)]

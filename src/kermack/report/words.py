@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 
-from kermack.distributions.distribution import Distribution
 from kermack.model.interventions import Intervention
 from kermack.model.scenario import Scenario
 from kermack.results.times import date_at
@@ -25,34 +24,6 @@ def rounded(value: float, width: float = math.inf, finest: float = 1.0) -> str:
     return f"{value:,.{max(-power, 0)}f}"
 
 
-def about(values: Distribution, finest: float = 1.0) -> str:
-    low, high = values.interval(0.9)
-    return rounded(values.median(), high - low, finest)
-
-
-def likely(values: Distribution, finest: float = 1.0) -> str:
-    """The 90% interval."""
-    low, high = values.interval(0.9)
-    return _range(*(rounded(end, high - low, finest) for end in (low, high)))
-
-
-def estimate(values: Distribution, unit: str = "", finest: float = 1.0) -> str:
-    typical = f"about {about(values, finest)} {unit}".rstrip()
-    return f"{typical} ({likely(values, finest)})"
-
-
-def chance(probability: float) -> str:
-    """Never a certainty, which no model can give."""
-    if probability < 0.01:
-        return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def days(count: float) -> str:
-    shown = rounded(count, 0)
-    return "1 day" if shown == "1" else f"{shown} days"
-
-
 def day(start: dt.date | None, time: float) -> str:
     date = date_at(start, time)
     return f"day {math.floor(time):,}" if date is None else f"{date.day} {date:%B %Y}"
@@ -60,13 +31,11 @@ def day(start: dt.date | None, time: float) -> str:
 
 def span(start: dt.date | None, first: float, last: float) -> str:
     opens, closes = day(start, first), day(start, last)
-    if opens != closes and date_at(start, first) and opens[-4:] == closes[-4:]:
+    if opens == closes:
+        return opens
+    if date_at(start, first) and opens[-4:] == closes[-4:]:
         opens = opens[:-5]
-    return _range(opens, closes)
-
-
-def around(start: dt.date | None, times: Distribution) -> str:
-    return f"around {day(start, times.median())} ({span(start, *times.interval(0.9))})"
+    return f"{opens} to {closes}"
 
 
 def measure(scenario: Scenario, action: Intervention) -> Row:
@@ -88,8 +57,8 @@ def measure(scenario: Scenario, action: Intervention) -> Row:
     return action.name or "Intervention", f"{'; '.join(effects)}, {period}"
 
 
-def _range(low: str, high: str) -> str:
-    return f"very close to {low}" if low == high else f"{low} to {high}"
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,11 +1,12 @@
 """What every result offers."""
 
 from abc import ABC, abstractmethod
+from textwrap import wrap
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from kermack._version import __version__
 from kermack.distributions.distribution import Distribution
-from kermack.errors import printable
+from kermack.errors import Caution, Notice, printable
 from kermack.files import FilePath, check_output, table_bytes, write_file
 from kermack.model.scenario import Scenario
 from kermack.results import echo
@@ -17,9 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HEADER = {"format_version": 1, "kermack_version": __version__}
+_FEW_NOTES = 2
+"""So few routine notes bury nothing, and take hardly more room than their count would."""
+_WIDTH = 100
 
 
-class Outcome(ABC):
+class BaseResult(ABC):
     """Of any call, whether or not it has a scenario."""
 
     _kind: ClassVar[str]
@@ -48,14 +52,22 @@ class Outcome(ABC):
         return draw(self, ax)
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary(), *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([self.summary(), *note_lines(self, "are in .notes")])
+
+    def _notes_to_show(self) -> tuple[str, ...]:
+        return self.notes
 
     def summary(self) -> str:
         """The main figures in a few lines, without the notes."""
         title, rows = self._summary()
         rows = [*rows, ("Inputs", ""), *((f"  {name}", text) for name, text in self._inputs())]
-        width = max((len(label) for label, _ in rows), default=0)
-        lines = [title, *(f"  {label:<{width}}  {text}".rstrip() for label, text in rows)]
+        width, lines = max((len(label) for label, text in rows if text), default=0), [title]
+        for label, text in rows:
+            if text:
+                lines.append(f"  {label:<{width}}  {text}".rstrip())
+            else:  # a heading or a sentence
+                indent = " " * (2 + len(label) - len(label.lstrip(" ")))
+                lines += (indent + line for line in wrap(printable(label).lstrip(), _WIDTH))
         return "\n".join(map(printable, lines))
 
     @abstractmethod
@@ -73,7 +85,7 @@ class Outcome(ABC):
         return summary_of(self)
 
 
-class Result(Outcome):
+class Result(BaseResult):
     scenario: Scenario
 
     def _described_inputs(self) -> dict[str, Any]:
@@ -81,6 +93,10 @@ class Result(Outcome):
 
     def _inputs(self) -> list[Row]:
         return echo.distributions(self.scenario)
+
+    def _notes_to_show(self) -> tuple[str, ...]:
+        notices = tuple(note for note in self.notes if isinstance(note, Notice))
+        return self.notes if len(self.notes) - len(notices) <= _FEW_NOTES else notices
 
     def _day(self, time: float) -> str:
         return day_label(self.scenario.start, time)
@@ -94,6 +110,21 @@ class Reportable(Result):
         """Write one HTML page that a planner can act on. It works offline and prints."""
         check_output(path, self._input_files())
         write_file(path, page_of(self, title))
+
+    def _notes_to_show(self) -> tuple[str, ...]:
+        from kermack.report.summaries import notes_of
+
+        relevant = notes_of(self)
+        return tuple(note for note in super()._notes_to_show() if note in relevant)
+
+
+def note_lines(result: BaseResult, where: str | None) -> list[str]:
+    """Those that need action, warnings last, and `where` the rest are; without that, all."""
+    shown = result._notes_to_show() if where else result.notes  # noqa: SLF001
+    lines = [f"Note: {note}" for note in shown if not isinstance(note, Caution)]
+    if rest := len(result.notes) - len(shown):
+        lines.append(f"Routine notes on what was assumed ({rest}) {where}.")
+    return lines + [f"Warning: {note}" for note in shown if isinstance(note, Caution)]
 
 
 def input_rows(result: Result) -> list[Row]:

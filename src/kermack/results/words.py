@@ -31,6 +31,13 @@ def percent(chance: float) -> str:
     return "over 99.9%" if chance > 0.999 else f"{chance:.1%}"
 
 
+def odds(chance: float) -> str:
+    """As findings give a chance: no finer than their draws support, and never a certainty."""
+    if chance < 0.01:
+        return "under 1%"
+    return "over 99%" if chance > 0.99 else f"{chance:.0%}"
+
+
 def moments(values: Any, unit: str = " days") -> str:
     if isinstance(values, EstimatedPeriod):
         low, high = map(amount, np.quantile(values.means, [0.05, 0.95]))

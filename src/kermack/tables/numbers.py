@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.errors import InputError
+from kermack.errors import InputError, Notice
 from kermack.runtime.arrays import Floats
 from kermack.tables.dates import first_lines
 
@@ -94,7 +94,9 @@ def parse_counts(
         ranges[cell] = number, number
         # A true correction is not repeated to the digit, and does not dwarf the counts.
         if _CODE.fullmatch(cell) and (-number > largest or cells.count(cell) > 1):
-            notes.append(f"{cell} is taken as the code for a withheld count, not as a correction.")
+            notes.append(
+                Notice(f"{cell} is taken as the code for a withheld count, not as a correction.")
+            )
             ranges[cell] = 0, math.inf
     place = {cell: index for index, cell in enumerate(ranges)}
     lowest, highest = np.array(list(ranges.values()), dtype=float).T[:, [place[c] for c in cells]]
@@ -146,7 +148,9 @@ def _decimal_mark(texts: list[str], notes: list[str]) -> str:
             f"The count {unclear[0]} could have a decimal mark or a thousands separator. "
             "Set decimal to '.' or ','."
         )
-    notes.append(f"The {separator!r} in counts such as {unclear[0]} is taken to mark thousands.")
+    notes.append(
+        Notice(f"The {separator!r} in counts such as {unclear[0]} is taken to mark thousands.")
+    )
     return "." if separator == "," else ","
 
 

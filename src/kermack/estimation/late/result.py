@@ -11,7 +11,7 @@ from kermack.cases.table import Cases, Origin, from_rows
 from kermack.distributions.computed import Sampled
 from kermack.files import FilePath
 from kermack.results.band import Band
-from kermack.results.base import Outcome
+from kermack.results.base import BaseResult
 from kermack.results.times import date_at
 from kermack.results.words import Row, spread
 from kermack.runtime.arrays import Floats
@@ -25,7 +25,7 @@ _SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Nowcast(Outcome):
+class Nowcast(BaseResult):
     """Give it to `fit` in place of the cases, and its uncertainty goes with it."""
 
     _kind = "nowcast"
@@ -85,7 +85,7 @@ def cases_of(source: Cases | Nowcast, level: float | None) -> Cases:
     """Of a nowcast, the draw whose total is at this quantile level, or else its medians."""
     if isinstance(source, Cases):
         return source
-    band, origin = source.counts, Origin(source.files, None, {})
+    band, origin = source.counts, Origin(source.files, None, {}, nowcast=True)
     if level is None:
         counts = np.rint(band.ppf(0.5))
     else:

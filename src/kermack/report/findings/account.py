@@ -1,0 +1,131 @@
+"""One account of a forecast: which of its findings mean something, and which to plan on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kermack.distributions.computed import Sampled
+from kermack.forecasting.result import Forecast
+from kermack.inference.prediction.result import BEYOND_WORTH_SAYING, Prediction
+from kermack.inference.result import Fit
+from kermack.report.counts import last_day, noun_of
+from kermack.report.findings import predicted, projected
+from kermack.report.findings.care import counting_on
+from kermack.report.findings.standing import may_be_over, standing, standing_part
+from kermack.report.findings.values import ALL_BUT_CERTAIN, Finding, Part, estimate
+from kermack.report.words import capitalised
+
+_NEW = 182
+"""Days since the first case. A longer series has seen seasons or responses change transmission,
+so holding it still to the end describes nothing that could happen."""
+_TELLING_WEEK = 3
+"""Late enough for the prediction and the what-if to have parted, and soon enough to act on."""
+
+
+class Scope(NamedTuple):
+    """What a reader is shown. The result itself keeps everything."""
+
+    prediction: bool
+    take_off: bool
+    projection: bool
+
+
+def scope_of(forecast: Forecast) -> Scope:
+    fit, prediction = forecast.fit, forecast.prediction
+    if fit is None or prediction is None:
+        return Scope(prediction=False, take_off=True, projection=True)
+    verdict = standing(fit, prediction).verdict
+    new = bool(last_day(fit) - fit.rt.times[0] <= _NEW)
+    growing = verdict in ("growing", "turning") and fit.growing_probability > 0.5
+    undecided = forecast.takeoff_probability <= ALL_BUT_CERTAIN
+    take_off = new and undecided and (growing or verdict == "unclear")
+    if fit.transmission == "constant":  # the two are then one, and the projection sees further
+        far = prediction.beyond_probability >= BEYOND_WORTH_SAYING and not may_be_over(fit)
+        whole = far and forecast.horizon > prediction.first_day + prediction.days
+        return Scope(not whole, take_off, whole)
+    return Scope(True, take_off, new and growing)
+
+
+def forecast_parts(forecast: Forecast) -> list[Part]:
+    fit, prediction, scope = forecast.fit, forecast.prediction, scope_of(forecast)
+    given = "If it takes off" if forecast.conditional else "Over all outbreaks"
+    if fit is None or prediction is None:
+        return [
+            Part("The chances", projected.chances(forecast), counting_on(forecast.scenario)),
+            Part(given, projected.outlook(forecast)),
+        ]
+    now = standing(fit, prediction)
+    stands, held = standing_part(now), fit.transmission == "constant"
+    if may_be_over(fit):
+        return [stands, predicted.predicted_part(prediction, predicted.after_the_end(prediction))]
+    chances = projected.chances(forecast) if scope.take_off else []
+    outlook = projected.outlook(forecast) if scope.projection else []
+    trust = predicted.trust(prediction, held, now.verdict)
+    if not scope.prediction:
+        first = [predicted.coming(prediction), *chances, trust]
+        heading = given if scope.take_off else "The whole outbreak"
+        expected = Part("What to expect", first, counting_on(fit.scenario))
+        return [stands, expected, Part(heading, outlook)]
+    findings = predicted.predicted(prediction)
+    if held:
+        whole = math.isinf(forecast.horizon) and not scope.take_off
+        findings += [projected.final_size(forecast)] if whole else chances
+    elif outlook:
+        findings.append(_which_to_plan_on(forecast, prediction))
+    parts = [stands, predicted.predicted_part(prediction, [*findings, trust])]
+    if not held and (chances or outlook):
+        caveat = _for_it_to_come_true(fit)
+        if chances and outlook and forecast.conditional:
+            caveat += " Its peak and its loads are for an outbreak that takes off."
+        parts.append(Part("What if transmission stays as it is?", chances + outlook, caveat, True))
+    return parts
+
+
+def _for_it_to_come_true(fit: Fit) -> str:
+    measures = " but the scenario's" if fit.scenario.interventions else ""
+    text = (
+        "This is a what-if, not a prediction. It comes true only if nothing slows the spread until "
+        f"susceptible people run short: no new measures{measures}, and no change in behaviour or "
+        "season."
+    )
+    if fit.cases is None:
+        return text
+    if "delay" not in fit.options and fit.cases.kind != "prevalence":
+        text += " Counts lag behind infections, so recent measures may not show in them yet."
+    if "reporting" not in fit.options:
+        text += " It also takes those who are counted to be all that become immune."
+    return text
+
+
+def _which_to_plan_on(forecast: Forecast, prediction: Prediction) -> Finding:
+    question, weeks = "Which figure to plan on?", _projected_weeks(forecast, prediction)
+    noun, prevalence = capitalised(noun_of(prediction)), prediction.total is None
+    highest = Sampled(weeks.max(axis=1, initial=0))
+    if highest.median() <= prediction.peak_count.median():
+        reason = "It allows for transmission to change, and the what-if below does not."
+        answer = ["Plan on this prediction, with its whole range."]
+        return Finding(question, answer, reason=reason, verdict="prediction")
+    index = min(_TELLING_WEEK, weeks.shape[1]) - 1
+    expected = predicted.week(prediction, index)
+    label = f"{noun} {'at the most' if prevalence else 'in the highest week'}, if nothing slows it"
+    support = [
+        estimate(label, highest),
+        expected._replace(label=f"{expected.label}, as predicted"),
+        estimate("The same, if nothing slows it", Sampled(weeks[:, index])),
+    ]
+    answer = ["Plan on this prediction, and be ready for the what-if below: both are possible."]
+    reason = (
+        "What decides is whether transmission falls. The prediction expects it to, as it mostly "
+        "has once people took care or measures were taken. If no such change is in sight, or the "
+        "coming counts run above the prediction, plan on the what-if."
+    )
+    return Finding(question, answer, support, reason, "prediction")
+
+
+def _projected_weeks(forecast: Forecast, prediction: Prediction) -> np.ndarray:
+    """The what-if's counts, [draw, week], in the prediction's weeks and unit."""
+    assert forecast.reported is not None
+    daily = forecast.reported.samples[:, prediction.first_day :]
+    weeks = daily[:, : daily.shape[1] // 7 * 7].reshape(len(daily), -1, 7)
+    return weeks[:, :, -1] if prediction.total is None else np.asarray(weeks.sum(axis=2))

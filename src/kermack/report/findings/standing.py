@@ -1,0 +1,126 @@
+"""Where an outbreak stands. No other finding says whether it is growing, past its worst or over."""
+
+import math
+
+import numpy as np
+
+from kermack.distributions.computed import Sampled
+from kermack.inference.prediction.result import Prediction
+from kermack.inference.result import Fit, learned_care
+from kermack.report import words
+from kermack.report.counts import last_case_day, latest_level, noun_of
+from kermack.report.findings.values import (
+    ALL_BUT_CERTAIN,
+    PROBABLE,
+    Finding,
+    Part,
+    Quantity,
+    chance,
+    estimate,
+    exactly,
+)
+
+_QUESTION = "Is it growing?"
+_HAS_A_PACE = 0.95
+"""With less chance of its direction, the 90% interval of a doubling time has no end."""
+_SLOW_TO_SHOW = 14
+"""Days, for which a change of measures may not yet show in the counts."""
+
+
+def standing_part(finding: Finding) -> Part:
+    return Part("Where the outbreak stands", [finding])
+
+
+def standing(fit: Fit, prediction: Prediction | None) -> Finding:
+    """Its verdict is over, ending (it may be over), growing, shrinking, turning or unclear."""
+    if may_be_over(fit):
+        return _end(fit)
+    growing = fit.growing_probability
+    support = [
+        chance("Chance that infections are rising", growing),
+        estimate("Others whom each case infects (R)", fit.reproduction_number, finest=0.01),
+    ]
+    if fit.over_probability > 1 - ALL_BUT_CERTAIN:
+        support.append(chance("Chance that it is over", fit.over_probability))
+    if prediction is not None:
+        support.append(worst_is_past(prediction))
+    unclear = ["It is unclear whether the outbreak is growing or shrinking."]
+    sure, rising = max(growing, 1 - growing), growing > 0.5
+    if sure < PROBABLE:
+        reason = "The latest counts fit either a rise or a fall."
+        return Finding(_QUESTION, unclear, support, reason, "unclear")
+    trend = "growing" if rising else "shrinking"
+    claim = f"The outbreak is {'' if sure > ALL_BUT_CERTAIN else 'probably '}{trend}"
+    if prediction is not None and (doubt := _doubt(prediction, rising)):
+        if cause := _cause_of_a_turn(fit, prediction):
+            turn = [f"{claim} now, but may soon turn."]
+            return Finding(_QUESTION, turn, support, f"{cause}, {doubt}.", "turning")
+        reason = f"The fit to the counts so far points to a {'rise' if rising else 'fall'}. But"
+        reason += f" going by how such counts went on in past outbreaks, {doubt}."
+        return Finding(_QUESTION, unclear, support, reason, "unclear")
+    if not rising and prediction is not None and prediction.peaked_probability >= PROBABLE:
+        claim += ", and the worst is probably past"
+    answer: list[str | Quantity] = [f"{claim}."]
+    if pace := _pace(fit, rising):
+        answer += [f" New infections {'double' if rising else 'halve'} in ", pace, "."]
+    return Finding(_QUESTION, answer, support, verdict=trend)
+
+
+def may_be_over(fit: Fit) -> bool:
+    """If so, most draws have nobody left to infect others, and their R is only the prior's."""
+    return fit.over_probability >= 0.5
+
+
+def worst_is_past(prediction: Prediction) -> Quantity:
+    return chance("Chance that the worst is past", prediction.peaked_probability)
+
+
+def _end(fit: Fit) -> Finding:
+    last, over = last_case_day(fit), fit.over_probability
+    support = [
+        chance("Chance that it is over", over),
+        exactly(f"Last {noun_of(fit)} counted", last, words.day(fit.scenario.start, last)),
+    ]
+    if over >= PROBABLE:
+        reason = "That means no more infections from those so far. It could be brought in anew."
+        return Finding("Is it over?", ["The outbreak is probably over."], support, reason, "over")
+    reason = "Somebody may still be infected who has not been counted."
+    answer = ["It is unclear whether the outbreak is over."]
+    return Finding("Is it over?", answer, support, reason, "ending")
+
+
+def _doubt(prediction: Prediction, rising: bool) -> str:
+    """What the prediction has against this trend, if anything."""
+    # Two weeks, since one noisy count would often point the wrong way.
+    change = prediction.weekly.samples[:, :2].mean(axis=1) - latest_level(prediction)
+    direction = np.sign(change).mean()
+    if direction < 0 if rising else direction > 0:
+        return f"the next two weeks are more likely {'lower' if rising else 'higher'} than the last"
+    if rising and prediction.peaked_probability > 0.5:
+        return "the coming weeks may well stay below the recent highest"
+    if not rising and prediction.peaked_probability < 0.5:
+        return "a coming week may well top the recent highest"
+    return ""
+
+
+def _cause_of_a_turn(fit: Fit, prediction: Prediction) -> str:
+    """With one, a prediction against the trend is no reason to doubt the trend."""
+    scenario, today = fit.scenario, prediction.first_day
+    changes = (day for each in scenario.interventions for day in each.span(scenario.start))
+    if any(today - _SLOW_TO_SHOW <= day < today + prediction.days for day in changes):
+        return "As the scenario's measures start or end"
+    return "With transmission as it is" if fit.transmission == "constant" else ""
+
+
+def _pace(fit: Fit, rising: bool) -> Quantity | None:
+    rates = fit.growth_rate.samples * (1 if rising else -1)
+    if (rates > 0).mean() <= _HAS_A_PACE:
+        return None
+    days = Sampled(math.log(2) / np.maximum(rates, 1e-9))
+    return estimate(f"Days to {'double' if rising else 'halve'}", days, "days", 0.1)
+
+
+def learned(fit: Fit) -> list[Quantity]:
+    """The inputs that the fit estimated."""
+    care = [estimate(label, values, finest=0.001) for label, values in learned_care(fit).items()]
+    return [estimate("R0", fit.r0, finest=0.01), *care]

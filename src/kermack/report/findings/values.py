@@ -1,0 +1,76 @@
+"""What findings are made of. A quantity is rounded as it is made, so every display agrees."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kermack.distributions.distribution import Distribution
+from kermack.report import words
+from kermack.results.words import odds
+
+PROBABLE = 0.8
+"""The least chance that is called probable: readers take the word to mean about 4 in 5."""
+ALL_BUT_CERTAIN = 0.99
+"""Above this, a chance is shown only as "over 99%"."""
+
+Tabulation = tuple[str, list[list[str]]]
+"""A table's heading, and its rows."""
+
+
+class Quantity(NamedTuple):
+    label: str
+    value: float | Distribution
+    text: str
+    """As it stands beside its label."""
+    phrase: str
+    """As it stands in a sentence."""
+
+
+class Finding(NamedTuple):
+    question: str
+    answer: Sequence[str | Quantity]
+    """A sentence, in pieces."""
+    support: Sequence[Quantity] = ()
+    reason: str = ""
+    verdict: str = ""
+    """A word for what was judged. Without one, the quantities are the whole of the finding."""
+
+    @property
+    def sentence(self) -> str:
+        return "".join(each if isinstance(each, str) else each.phrase for each in self.answer)
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        return [*(each for each in self.answer if isinstance(each, Quantity)), *self.support]
+
+
+class Part(NamedTuple):
+    heading: str
+    findings: list[Finding]
+    caveat: str = ""
+    minor: bool = False
+    """Whether it is set smaller, as an aside."""
+
+
+def estimate(label: str, values: Distribution, unit: str = "", finest: float = 1.0) -> Quantity:
+    low, high = values.interval(0.9)
+    low_text, middle, high_text = (
+        words.rounded(each, high - low, finest) for each in (low, values.median(), high)
+    )
+    interval = "" if low_text == high_text else f" ({low_text} to {high_text})"
+    phrase = f"about {middle} {unit}".rstrip()
+    return Quantity(label, values, middle + interval, phrase + interval)
+
+
+def timing(label: str, start: dt.date | None, times: Distribution) -> Quantity:
+    text, interval = words.day(start, times.median()), words.span(start, *times.interval(0.9))
+    text += "" if interval == text else f" ({interval})"
+    return Quantity(label, times, text, f"around {text}")
+
+
+def exactly(label: str, value: float, text: str) -> Quantity:
+    return Quantity(label, value, text, text)
+
+
+def chance(label: str, probability: float) -> Quantity:
+    return exactly(label, probability, odds(probability))
