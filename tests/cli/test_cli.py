@@ -1,10 +1,12 @@
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
 import kermack as km
+from kermack.cli import app
 from tests.support import EXAMPLES, shared
 
 TOWN = EXAMPLES / "town.toml"
@@ -39,11 +41,35 @@ def test_a_forecast_from_the_first_days_of_a_case_file(kermack):
         "--until",
         "1978-01-26",
         "--json",
+        "--notes",
     )
     document = json.loads(out)
     assert (code, document["fit"]["cases"]["count"]) == (0, [3, 8, 26, 76, 225])
     assert 5 < document["peak_time"]["quantiles"]["0.5"] < 8
     assert "infected at midday" in err
+
+
+def test_routine_notes_are_a_flag_away_and_a_guess_about_the_file_is_not(kermack, folder):
+    rows = (
+        f"2026-01-{day:02},{count}\n"
+        for day, count in zip((3, 10, 17, 24), (9, 30, 22, 70), strict=True)
+    )
+    (folder / "weeks.csv").write_text("date,cases\n" + "".join(rows))
+    arguments = "forecast", "weeks.csv", "--pathogen", "covid-19"
+    _, out, brief = kermack(*arguments, "--json", "--report", "a.html")
+    notes, whole = json.loads(out)["notes"], kermack(*arguments, "--notes")[2]
+    hidden = [note for note in notes if note not in brief]
+    assert all(note in whole for note in notes)
+    assert "set labelled to 'start'" in brief
+    assert f"({len(hidden)}) are listed by --notes" in brief
+    assert "No R0 was given" in " ".join(hidden)
+    assert "No R0 was given" in (folder / "a.html").read_text("utf-8")
+
+
+def test_help_starts_with_forecast_and_lists_every_verb(kermack):
+    listed = re.findall(r"(?m)^│ ([a-z]+)  ", kermack("--help")[1])
+    assert listed[0] == "forecast"
+    assert sorted(listed) == sorted(command.name for command in app.registered_commands)
 
 
 def test_since_and_until_choose_the_rows(kermack):

@@ -35,7 +35,7 @@ def test_a_whole_outbreak_gives_r0_and_the_reporting_fraction(kind):
     result = fit(km.Cases(np.random.default_rng(0).binomial(true[:60], 0.2), kind=kind))
     assert result.r0.median() == pytest.approx(2.2, rel=0.08)
     assert result.reporting.median() == pytest.approx(0.2, rel=0.08)
-    assert "unreported" in repr(result)
+    assert "unreported" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(

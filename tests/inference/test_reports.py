@@ -105,7 +105,7 @@ def test_predictions_start_after_the_last_known_count():
     result = fit("trailing_blanks.csv")
     assert result.predict().to_frame()["date"][0].date() == dt.date(2025, 4, 6)
     assert next_week(result) == pytest.approx(0.9 * 508, rel=0.1)
-    assert "Cases in the week from 2025-04-06" in km.forecast(result).summary()
+    assert "Cases in the week from 6 April 2025" in km.forecast(result).summary()
 
 
 def test_suppressed_counts_hold_the_fit_to_their_range(tmp_path):

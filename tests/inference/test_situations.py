@@ -142,7 +142,7 @@ def test_the_projection_follows_the_scenario_s_interventions_and_care():
         run.peak_occupancy["ward"][0], rel=0.6
     )
     assert forecast.short_term.samples.shape[1] == 14
-    assert "The projection holds transmission" in repr(forecast)
+    assert "The projection holds transmission" in " ".join(forecast.notes)
 
 
 def test_cori_s_estimate_against_epiestim():
@@ -215,7 +215,7 @@ def test_day_numbers_are_kept_and_a_first_running_total_is_no_count():
 
 
 def test_a_horizon_is_not_called_a_peak():
-    assert "later than" in km.forecast(fit(outbreak(30))).summary()
+    assert "still rising" in km.forecast(fit(outbreak(30))).summary()
 
 
 @pytest.mark.parametrize(("immune", "reporting"), [(0.9, None), (0, 0.1)])

@@ -53,7 +53,7 @@ def test_a_scenario_s_report_gives_the_forecast_s_own_figures(tmp_path):
 
 def test_only_the_sections_that_apply(tmp_path):
     text, charts = reported(km.forecast(markov(0.5, population=1000)), tmp_path)
-    assert "takes off is under 1%" in text
+    assert text.index("How large could it get?") < text.index("Over all outbreaks")
     assert charts == ["course", "interval"]
     text, charts = reported(km.forecast(markov(2, initial_cases=20), days=4), tmp_path)
     assert "still rising on day 3" in text
@@ -72,10 +72,10 @@ def test_italy_from_the_published_file_in_one_command(kermack, folder):
     path = shared("published/italy_dpc_nazionale.csv")
     assert kermack("forecast", path, *flags.split(), "--report", "italy.html")[0] == 0
     text, charts = read(folder / "italy.html")
-    low, high = re.search(r"cases \((\S+) to (\S+)\) from 16 March to 22 March", text).groups()
+    low, high = re.search(r"cases \((\S+) to (\S+)\) in the week from 16 March", text).groups()
     happened = km.read_cases(path, column="nuovi_positivi").counts[21:28].sum()
     assert int(low.replace(",", "")) < happened < int(high.replace(",", ""))
-    assert text.index("in the highest coming week") < text.index("tests on past outbreaks") < 1500
+    assert text.index("in the highest week to come") < text.index("tests on past outbreaks") < 2500
     assert text.index("a what-if, not a prediction") < text.index("The peak would come")
     assert "standing in for the generation interval" in text
     assert charts == ["prediction", "course", "peak", "rt", "interval", "sir"]

@@ -79,8 +79,8 @@ def periods_of(rows: Rows, meaning: Meaning, notes: list[str]) -> Periods:
     if may_be_weekly and _are_weekly(days, values):
         notes.append(
             Notice(
-                "Only every seventh day has a count, so each is taken as a week's. If it is one day's, "
-                "set absent to 'unknown'."
+                "Only every seventh day has a count, so each is taken as a week's. If it is one "
+                "day's, set absent to 'unknown'."
             )
         )
         known = np.isfinite(values[:, LOWEST])

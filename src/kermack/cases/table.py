@@ -140,7 +140,8 @@ class Cases:
             often = "hardly ever" if (np.diff(self.counts) < 0).any() else "never"
             notes.append(
                 Notice(
-                    f"The counts {often} fall. If they are running totals, set kind to 'cumulative'."
+                    f"The counts {often} fall. If they are running totals, set kind to "
+                    "'cumulative'."
                 )
             )
         self.notes = (*notes, *self._remarks())

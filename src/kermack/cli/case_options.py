@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import kermack as km
-from kermack.cli.options import Text, in_panel, parse_distribution, parse_number, parse_pair
+from kermack.cli.options import Text, in_panel, parse_distribution, parse_number, parse_pairs
 
 if TYPE_CHECKING:
     from kermack import Cases, Fit, Nowcast, Scenario
@@ -53,11 +53,9 @@ class Reading:
 
     def arguments(self) -> dict[str, Any]:
         """For `read_cases`."""
-        pairs = [parse_pair("--where", text, "state=Ohio") for text in self.where or []]
-        if len(dict(pairs)) < len(pairs):
-            raise km.InputError("--where names one column twice. Give each column one value.")
+        where = parse_pairs("--where", self.where, "state=Ohio")
         given = {k: v for k, v in vars(self).items() if k not in ("since", "until")}
-        return given | {"where": dict(pairs), "sum_over": self.sum_over or None}
+        return given | {"where": where, "sum_over": self.sum_over or None}
 
     def read(self, path: Path) -> "Cases":
         from kermack.cases.table import between

@@ -32,11 +32,8 @@ class Wanted:
     borrow: Annotated[bool, _option("Let locations draw on each other's growth.")] = False
 
     def arguments(self) -> dict[str, Any]:
-        pairs = [opt.parse_pair("--task-id", text, "age_group=0-4") for text in self.task_id or []]
-        if len(dict(pairs)) < len(pairs):
-            raise km.InputError("--task-id names one task id twice. Give each one value.")
         given = {name: value for name, value in vars(self).items() if name != "task_id"}
-        return given | {"task_ids": dict(pairs)}
+        return given | {"task_ids": opt.parse_pairs("--task-id", self.task_id, "age_group=0-4")}
 
     def check_name(self, output: Path | None) -> list[str]:
         """Before the fits, which may take minutes."""

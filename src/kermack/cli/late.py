@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli.application import verb
-from kermack.cli.options import Seed, Text, parse_pair
+from kermack.cli.options import Seed, Text, parse_pairs
 
 
 @verb(
@@ -41,7 +41,7 @@ def nowcast(
         kind=kind,
         as_of=as_of,
         max_delay=max_delay,
-        where=dict(parse_pair("--where", text, "area=North") for text in where or []),
+        where=parse_pairs("--where", where, "area=North"),
         date_format=date_format,
         labelled=labelled,
         sheet=sheet,

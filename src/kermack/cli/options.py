@@ -88,8 +88,13 @@ def parse_distribution(flag: str, text: str) -> "Distribution":
     return distribution_from_dict(flag, describe_distribution(flag, text))
 
 
-def parse_pair(flag: str, text: str, example: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise km.InputError(f"{flag} is {text!r}. Give NAME=VALUE, as in {example}.")
-    return name, value
+def parse_pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise km.InputError(f"{flag} is {text!r}. Give NAME=VALUE, as in {example}.")
+        if name in pairs:
+            raise km.InputError(f"{flag} names {name!r} twice. Give each name once.")
+        pairs[name] = value
+    return pairs

@@ -37,9 +37,7 @@ class Cells:
     def arguments(self) -> dict[str, Any]:
         from kermack.cases.populations import read_populations
 
-        pairs = [opt.parse_pair("--vary", text, "r0=1.5,2,2.5") for text in self.vary or []]
-        if len(dict(pairs)) < len(pairs):
-            raise km.InputError("--vary names one value twice. List all its values in one.")
+        pairs = opt.parse_pairs("--vary", self.vary, "r0=1.5,2,2.5").items()
         populations = self.populations and read_populations(self.populations, self.by)
         grid = {name.strip(): _values(text) for name, text in pairs}
         return {"grid": grid, "by": self.by, "populations": populations, "borrow": self.borrow}

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli.application import verb
-from kermack.cli.options import Seed, Text, in_panel, parse_distribution, parse_pair
+from kermack.cli.options import Seed, Text, in_panel, parse_distribution, parse_pairs
 from kermack.cli.output import Output
 
 File = Annotated[Path, Argument(help="A table, or - for standard input.")]
@@ -27,8 +27,7 @@ class Table:
     sheet: Annotated[Text, _option("A workbook's sheet.", "NAME")] = None
 
     def arguments(self) -> dict[str, Any]:
-        where = dict(parse_pair("--where", text, "area=North") for text in self.where or [])
-        return vars(self) | {"where": where}
+        return vars(self) | {"where": parse_pairs("--where", self.where, "area=North")}
 
 
 @dataclass(frozen=True)

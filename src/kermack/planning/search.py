@@ -108,9 +108,7 @@ class Search:
             notes.append(Notice("No start day suffices: make the intervention stronger or longer."))
         weakest = self._last(*_strengths(given, self._scenario.population or math.inf))
         if weakest.value is None:
-            notes.append(
-                f"No {weakest.quantity} suffices on its dates: start it earlier or end it later."
-            )
+            notes.append("No strength suffices on its dates: start it earlier or end it later.")
         return latest, weakest, extremes, tuple(notes)
 
     def _too_late(self, least_risk: float) -> str:
@@ -122,7 +120,7 @@ class Search:
             )
         return Caution(
             f"It is already too late for this intervention: no start from {day} on suffices. "
-            "A stronger or longer one still could."
+            "A stronger or longer one, started at once, could."
         )
 
     def _last(

@@ -87,7 +87,9 @@ def care_tally(result: Fit | Prediction, name: str, beds: bool) -> Tally | None:
         series = evidence.series.get(f"admissions to {name}", evidence.series.get(name))
     if series is None or series is evidence.cases:
         return None
-    return daily_tally(series)._replace(days=series.ends + float(evidence.first_day_of(series)))
+    return daily_tally(series)._replace(
+        days=series.ends.astype(float) + evidence.first_day_of(series)
+    )
 
 
 def latest_beds(prediction: Prediction, name: str) -> tuple[float, float] | None:

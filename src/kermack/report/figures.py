@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 import kermack as km
 from kermack.planning.sweeps.result import Sweep, headline, remarks, value_name
 from kermack.report.charts import engines, estimates, forecasts
-from kermack.report.charts.marks import BLUE, Chart, Mark
+from kermack.report.charts.marks import Chart, Mark
+from kermack.report.charts.style import BLUE
 from kermack.report.hub import draw_submission
 
 _FIGURES: dict[type, Callable[[Any], Chart]] = {

@@ -8,7 +8,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from kermack.planning.hubs.result import Outlook, Submission, location_label
-from kermack.report.charts.marks import BLACK, BLUE
+from kermack.report.charts.style import BLACK, BLUE
 
 _SMALLEST_TEXT, _LARGEST_TEXT = 4.5, 9
 """In points, for some sixty panels and for a few."""

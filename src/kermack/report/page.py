@@ -55,8 +55,18 @@ def render(result: Reportable, title: str | None, command: str | None) -> str:
     assumed = [note for note in notes if not isinstance(note, Caution) and note not in inferred]
     if isinstance(result, Plan) or scope_of(main).projection:
         assumed.append(f"Method: {main.method}, because {main.reason}.")
+    if isinstance(result, Plan):
+        usual, parts, charts = "Response plan", plan_parts(result), plan_charts(result)
+        groups = group_table(main, "By group, in the baseline")
+        tables = {"variants": variant_table(result), "groups": groups}
+    else:
+        usual, parts, charts = "Outbreak forecast", forecast_parts(main), forecast_charts(main)
+        tables = {"groups": group_table(main)}
     return _TEMPLATES.get_template("page.html").render(
-        **(_of_plan(result, title) if isinstance(result, Plan) else _of_forecast(result, title)),
+        title=title or usual,
+        parts=parts,
+        tables=tables,
+        charts=charts,
         plotly_figure=plotly_figure,
         basis=_basis(main),
         inputs=[*_figures(main), *input_rows(main)],
@@ -70,25 +80,6 @@ def render(result: Reportable, title: str | None, command: str | None) -> str:
         fitted=None if main.fit is None else _fitted(main.fit),
         plotly=Markup(get_plotlyjs()),
     )
-
-
-def _of_forecast(forecast: Forecast, title: str | None) -> dict[str, Any]:
-    return {
-        "title": title or "Outbreak forecast",
-        "parts": forecast_parts(forecast),
-        "tables": {"groups": group_table(forecast)},
-        "charts": forecast_charts(forecast),
-    }
-
-
-def _of_plan(plan: Plan, title: str | None) -> dict[str, Any]:
-    groups = group_table(plan.forecasts["baseline"], "By group, in the baseline")
-    return {
-        "title": title or "Response plan",
-        "parts": plan_parts(plan),
-        "tables": {"variants": variant_table(plan), "groups": groups},
-        "charts": plan_charts(plan),
-    }
 
 
 def _basis(forecast: Forecast) -> str:
@@ -126,9 +117,7 @@ def _figures(forecast: Forecast) -> list[Row]:
         "Imported infections a day": total(scenario.imports),
         "Life expectancy in days": scenario.life_expectancy,
     }
-    shares = {
-        "Share immune at the start": scenario.immune,
-    }
+    shares = {"Share immune at the start": scenario.immune}
     for care in scenario.care:
         leads = "need" if care.stay.mean() else "lead to"
         shares[f"Share of infections that {leads} {care.name}"] = care.probability

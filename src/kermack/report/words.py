@@ -8,6 +8,11 @@ from kermack.model.scenario import Scenario
 from kermack.results.times import date_at
 from kermack.results.words import Row
 
+PROBABLE = 0.8
+"""The least chance that is called probable: readers take the word to mean about 4 in 5."""
+ALL_BUT_CERTAIN = 0.99
+"""Above this, a chance is shown only as "over 99%"."""
+
 
 def rounded(value: float, width: float = math.inf, finest: float = 1.0) -> str:
     """Two significant figures, or as many more as an interval of this `width` supports."""
@@ -34,7 +39,8 @@ def span(start: dt.date | None, first: float, last: float) -> str:
     if opens == closes:
         return opens
     if date_at(start, first) and opens[-4:] == closes[-4:]:
-        opens = opens[:-5]
+        same_month = opens.split()[1] == closes.split()[1]
+        opens = opens.split()[0] if same_month else opens[:-5]
     return f"{opens} to {closes}"
 
 

@@ -4,18 +4,8 @@ import numpy as np
 
 from kermack.inference.prediction.result import Prediction
 from kermack.inference.result import Fit
-from kermack.report.charts.marks import (
-    BLUE,
-    ORANGE,
-    Chart,
-    Mark,
-    fan,
-    in_view,
-    level,
-    time_label,
-    visible,
-    when,
-)
+from kermack.report.charts.marks import Chart, Mark, fan, in_view, level, time_label, visible, when
+from kermack.report.charts.style import BLUE, ORANGE
 from kermack.report.counts import care_tally
 from kermack.report.words import capitalised
 from kermack.simulation.demand import CareForecast

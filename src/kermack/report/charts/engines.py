@@ -8,19 +8,8 @@ from kermack.branching.takeoff import Takeoff
 from kermack.comparison.compare import Comparison
 from kermack.comparison.transition import Transition
 from kermack.deterministic.solution import Solution
-from kermack.report.charts.marks import (
-    BLUE,
-    INFECTED,
-    NEW,
-    ORANGE,
-    PALETTE,
-    Chart,
-    Mark,
-    level,
-    time_label,
-    visible,
-    when,
-)
+from kermack.report.charts.marks import Chart, Mark, level, time_label, visible, when
+from kermack.report.charts.style import BLUE, INFECTED, NEW, ORANGE, PALETTE
 from kermack.results.words import percent
 from kermack.simulation.ensemble import Ensemble
 

@@ -11,18 +11,8 @@ from kermack.estimation.late.result import Nowcast
 from kermack.estimation.offspring_result import OffspringEstimate
 from kermack.inference.backtest import Backtest
 from kermack.inference.cori import RtEstimate
-from kermack.report.charts.marks import (
-    BLUE,
-    GREY,
-    ORANGE,
-    PALETTE,
-    Chart,
-    Mark,
-    fan,
-    level,
-    time_label,
-    when,
-)
+from kermack.report.charts.marks import Chart, Mark, fan, level, time_label, when
+from kermack.report.charts.style import BLUE, GREY, ORANGE, PALETTE
 from kermack.report.counts import noun_for
 from kermack.report.words import capitalised, counted
 from kermack.results.words import amount

@@ -18,26 +18,11 @@ from kermack.planning.plan_result import Plan
 from kermack.report import counts, words
 from kermack.report.charts.care import demand_chart, predicted_charts, series_chart
 from kermack.report.charts.groups import group_charts
-from kermack.report.charts.marks import (
-    BLACK,
-    BLUE,
-    DASHES,
-    INFECTED,
-    NEW,
-    ORANGE,
-    PALETTE,
-    Chart,
-    Mark,
-    fan,
-    in_view,
-    level,
-    time_label,
-    visible,
-    when,
-)
+from kermack.report.charts.marks import Chart, Mark, fan, in_view, level, time_label, visible, when
+from kermack.report.charts.style import BLACK, BLUE, DASHES, INFECTED, NEW, ORANGE, PALETTE
 from kermack.report.findings.account import scope_of
 from kermack.report.findings.standing import may_be_over
-from kermack.report.findings.values import ALL_BUT_CERTAIN
+from kermack.report.words import ALL_BUT_CERTAIN
 from kermack.results.band import Band
 from kermack.results.words import moments, odds
 from kermack.simulation.demand import by_capacity

@@ -8,18 +8,8 @@ import numpy as np
 from kermack.distributions.computed import Sampled
 from kermack.forecasting.result import Forecast
 from kermack.model.groups import Groups
-from kermack.report.charts.marks import (
-    BLUE,
-    DASHES,
-    GREY,
-    NEW,
-    PALETTE,
-    Chart,
-    Mark,
-    time_label,
-    visible,
-    when,
-)
+from kermack.report.charts.marks import Chart, Mark, time_label, visible, when
+from kermack.report.charts.style import BLUE, DASHES, GREY, NEW, PALETTE
 from kermack.report.findings.groups import infections_by_group, patients_by_group
 
 _MOST_LINES = len(PALETTE) - 1

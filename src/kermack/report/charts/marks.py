@@ -8,15 +8,11 @@ from numpy.typing import ArrayLike
 
 from kermack.distributions.distribution import Distribution
 from kermack.inference.cori import RtEstimate
+from kermack.report.charts.style import BLACK, BLUE
 from kermack.results.band import Band
 from kermack.results.times import datetimes
 from kermack.runtime.arrays import Floats
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, BLACK, GREY = "#0072B2", "#D55E00", "#000000", "#b4b4b4"
-PALETTE = (BLACK, BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-DASHES = ("solid", "dash", "dot", "dashdot")
-INFECTED, NEW = "People infected at once", "New infections a day"
 _IN_VIEW = 1.5
 """Times the upper quartile of a predicted peak."""
 

@@ -12,15 +12,21 @@ from kermack.inference.result import Fit
 from kermack.report.counts import last_day, noun_of
 from kermack.report.findings import predicted, projected
 from kermack.report.findings.care import counting_on
-from kermack.report.findings.standing import may_be_over, standing, standing_part
-from kermack.report.findings.values import ALL_BUT_CERTAIN, Finding, Part, estimate
-from kermack.report.words import capitalised
+from kermack.report.findings.standing import may_be_over, measures_to_show, standing, standing_part
+from kermack.report.findings.values import Finding, Part, estimate
+from kermack.report.words import ALL_BUT_CERTAIN, capitalised
 
 _NEW = 182
 """Days since the first case. A longer series has seen seasons or responses change transmission,
 so holding it still to the end describes nothing that could happen."""
+_FEW = 30
+"""Past this many cases, chance alone seldom ends an outbreak: take-off only restates its trend."""
 _TELLING_WEEK = 3
 """Late enough for the prediction and the what-if to have parted, and soon enough to act on."""
+DOUBLE_COUNT = (
+    "Past outbreaks mostly slowed, and so the prediction does too. But they often slowed because "
+    "of measures like these, so a plan must not count on that as well."
+)
 
 
 class Scope(NamedTuple):
@@ -39,7 +45,8 @@ def scope_of(forecast: Forecast) -> Scope:
     new = bool(last_day(fit) - fit.rt.times[0] <= _NEW)
     growing = verdict in ("growing", "turning") and fit.growing_probability > 0.5
     undecided = forecast.takeoff_probability <= ALL_BUT_CERTAIN
-    take_off = new and undecided and (growing or verdict == "unclear")
+    few = np.nansum(prediction.cases.counts) <= _FEW
+    take_off = bool(new and undecided and (growing or (few and verdict == "unclear")))
     if fit.transmission == "constant":  # the two are then one, and the projection sees further
         far = prediction.beyond_probability >= BEYOND_WORTH_SAYING and not may_be_over(fit)
         whole = far and forecast.horizon > prediction.first_day + prediction.days
@@ -75,10 +82,11 @@ def forecast_parts(forecast: Forecast) -> list[Part]:
         findings.append(_which_to_plan_on(forecast, prediction))
     parts = [stands, predicted.predicted_part(prediction, [*findings, trust])]
     if not held and (chances or outlook):
+        aside = findings[-1].verdict != "projection"
         caveat = _for_it_to_come_true(fit)
         if chances and outlook and forecast.conditional:
             caveat += " Its peak and its loads are for an outbreak that takes off."
-        parts.append(Part("What if transmission stays as it is?", chances + outlook, caveat, True))
+        parts.append(Part("What if transmission stays as it is?", chances + outlook, caveat, aside))
     return parts
 
 
@@ -108,16 +116,20 @@ def _which_to_plan_on(forecast: Forecast, prediction: Prediction) -> Finding:
         return Finding(question, answer, reason=reason, verdict="prediction")
     index = min(_TELLING_WEEK, weeks.shape[1]) - 1
     expected = predicted.week(prediction, index)
-    label = f"{noun} {'at the most' if prevalence else 'in the highest week'}, if nothing slows it"
+    label = f"{noun} {'at the most' if prevalence else 'in the highest week'}, in the what-if"
     support = [
         estimate(label, highest),
         expected._replace(label=f"{expected.label}, as predicted"),
-        estimate("The same, if nothing slows it", Sampled(weeks[:, index])),
+        estimate("The same, in the what-if", Sampled(weeks[:, index])),
     ]
+    if measures_to_show(prediction):  # as a plan from these counts does
+        answer = ["Plan on the what-if below, and not on this prediction: both are possible."]
+        reason = "What decides is whether transmission falls further than the scenario says."
+        return Finding(question, answer, support, f"{reason} {DOUBLE_COUNT}", "projection")
     answer = ["Plan on this prediction, and be ready for the what-if below: both are possible."]
     reason = (
         "What decides is whether transmission falls. The prediction expects it to, as it mostly "
-        "has once people took care or measures were taken. If no such change is in sight, or the "
+        "does once people take care or measures are taken. If no such change is in sight, or the "
         "coming counts run above the prediction, plan on the what-if."
     )
     return Finding(question, answer, support, reason, "prediction")

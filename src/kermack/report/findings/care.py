@@ -26,7 +26,7 @@ def room_in(name: str, care: CareForecast, start: dt.date | None, still_rising: 
     if still_rising:
         label += ", before the forecast ends"
     most = estimate(label, peak, "people" if care.has_stay else "a day")
-    support = [] if still_rising else [timing(f"Peak of {name}", start, care.peak_time)]
+    support = [] if still_rising else [timing(f"Peak day for {name}", start, care.peak_time)]
     reason = "It may go on rising after the forecast ends." if still_rising else ""
     if not care.has_stay:
         return Finding(f"How many {name}?", ["They reach ", most, "."], support, reason)

@@ -3,7 +3,7 @@
 from kermack.forecasting.result import Forecast, still_rising
 from kermack.planning.plan_result import Answer, Plan, extremes_of
 from kermack.report.findings import projected
-from kermack.report.findings.account import forecast_parts
+from kermack.report.findings.account import DOUBLE_COUNT, forecast_parts
 from kermack.report.findings.care import counting_on, overflow
 from kermack.report.findings.standing import standing, standing_part
 from kermack.report.findings.values import (
@@ -48,12 +48,10 @@ def _one_figure(baseline: Forecast, name: str, room: Finding) -> Finding:
     if abs(held - drifting) < _WORTH_A_SECOND_FIGURE:
         return room
     own, *rest = room.quantities
-    other = chance("The same, if transmission changes as in past outbreaks", drifting)
-    reason = (
-        "Past outbreaks mostly slowed, which gives the lower chance below. They often slowed "
-        "because of measures like these, so a plan must not count on that as well."
-    )
+    other = chance("The same, in the prediction", drifting)
+    reason, verdict = DOUBLE_COUNT, "projection"
     if drifting > held:
+        verdict = "prediction"
         own, other = other, own._replace(label="The same, if transmission stays as it is")
         reason = (
             "That allows for transmission to rise, as it has in past outbreaks. The plan's other "
@@ -62,9 +60,8 @@ def _one_figure(baseline: Forecast, name: str, room: Finding) -> Finding:
     answer = (
         "Plan on a chance of ",
         own,
-        f" that {name} passes its capacity of {care.capacity:,.10g}.",
+        f" that demand in {name} passes {care.capacity:,.10g}.",
     )
-    verdict = "prediction" if drifting > held else "projection"
     return Finding(
         room.question, answer, [other, *rest], f"{reason} {room.reason}".strip(), verdict
     )
@@ -79,14 +76,17 @@ def _decisions(plan: Plan) -> list[Finding]:
         if risk is not None
     ]
     if plan.latest_start is None or plan.weakest is None:
-        answer = ["No intervention is needed."]
+        held = "" if plan.fit is None else ", if transmission stays as it is"
+        answer = [f"No intervention is needed{held}."]
         return [Finding("Is action needed?", answer, bounds, verdict="unneeded")]
     latest = _decision(plan, plan.latest_start, "How late can it start?", "strength and length")
     if plan.too_late:
         hopeless = 1 - (extremes.all_stopped or 0) < plan.probability
         answer = [f"It is already too late for {'any' if hopeless else 'this'} intervention."]
         reason = f"No start gives the chance of {plan.probability:.0%} that is asked for. "
-        reason += "Add capacity." if hopeless else "A stronger or longer one still could."
+        reason += (
+            "Add capacity." if hopeless else "A stronger or longer one, started at once, could."
+        )
         latest = Finding(latest.question, answer, (), reason, "too late")
     latest = latest._replace(support=[*latest.support, *bounds])
     return [latest, _decision(plan, plan.weakest, "How weak can it be?", "dates")]

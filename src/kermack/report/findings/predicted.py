@@ -1,14 +1,11 @@
 """What a fit predicts for the coming weeks, and how far that can be trusted."""
 
-import numpy as np
-
 from kermack.distributions.computed import Sampled
 from kermack.inference.prediction.record import track_record
 from kermack.inference.prediction.result import BEYOND_WORTH_SAYING, Prediction
 from kermack.report.counts import latest_beds, noun_of
 from kermack.report.findings.care import counting_on, room_in
 from kermack.report.findings.values import (
-    PROBABLE,
     Finding,
     Part,
     Quantity,
@@ -17,7 +14,7 @@ from kermack.report.findings.values import (
     exactly,
     timing,
 )
-from kermack.report.words import capitalised, counted, day, span
+from kermack.report.words import PROBABLE, capitalised, counted, day, span
 from kermack.simulation.demand import by_capacity
 
 _RESPONSES = "Where people respond, the real peak can be far lower and come much sooner."
@@ -35,7 +32,7 @@ def predicted(prediction: Prediction) -> list[Finding]:
     )
     # Once the worst is past, the highest coming week is no peak, and its date would pose as one.
     peak = [] if prediction.peaked_probability >= PROBABLE else [_timing(prediction)]
-    return [*limited, coming(prediction), _height(prediction), *peak, *others]
+    return [*limited, _height(prediction), *peak, coming(prediction), *others]
 
 
 def after_the_end(prediction: Prediction) -> list[Finding]:
@@ -43,7 +40,8 @@ def after_the_end(prediction: Prediction) -> list[Finding]:
     if prediction.total is None:
         return [_height(prediction), *rooms]
     answer = "Expect ", _total(prediction, prediction.total), " in all these weeks."
-    return [Finding("How many more?", answer), *rooms]
+    reason = "That allows for late reports, and for the chance that it is not over."
+    return [Finding("How many more?", answer, reason=reason), *rooms]
 
 
 def _last(prediction: Prediction) -> int:
@@ -105,7 +103,7 @@ def week(prediction: Prediction, index: int) -> Quantity:
 
 
 def coming(prediction: Prediction) -> Finding:
-    first, *second = (week(prediction, n) for n in np.arange(len(prediction.weekly.times))[:2])
+    first, *second = (week(prediction, n) for n in range(len(prediction.weekly.times))[:2])
     answer = "Expect ", first, f" {week_label(prediction, 0)}."
     return Finding("What comes next?", answer, second)
 
@@ -113,14 +111,15 @@ def coming(prediction: Prediction) -> Finding:
 def trust(prediction: Prediction, held: bool, standing: str) -> Finding:
     question = "How far can this be trusted?"
     if held:
-        answer = ["It takes transmission to stay as it is."]
+        answer = ["These figures take transmission to stay as it is."]
         return Finding(question, answer, reason=_RESPONSES, verdict="untested")
     record = track_record(prediction)
     factor, weeks = record.height_factor, round(record.weeks_off)
     # A record is chosen by the raw weeks, so its name must not pose as a second verdict on them.
     named = ("is growing" in record.situation) == (standing == "growing")
+    situation = record.situation if named else "outbreaks with counts like these"
     typical = (
-        f"In {record.situation if named else 'outbreaks with counts like these'}, the predicted peak is typically off by a factor of ",
+        f"In {situation}, the predicted peak is typically off by a factor of ",
         exactly("Typical error of the height", factor, f"{factor:.1f}"),
         ", and its date by ",
         exactly("Typical error of the date", weeks, counted(weeks, "week")),

@@ -7,18 +7,9 @@ import numpy as np
 from kermack.distributions.computed import Sampled
 from kermack.inference.prediction.result import Prediction
 from kermack.inference.result import Fit, learned_care
-from kermack.report import words
 from kermack.report.counts import last_case_day, latest_level, noun_of
-from kermack.report.findings.values import (
-    ALL_BUT_CERTAIN,
-    PROBABLE,
-    Finding,
-    Part,
-    Quantity,
-    chance,
-    estimate,
-    exactly,
-)
+from kermack.report.findings.values import Finding, Part, Quantity, chance, estimate, exactly
+from kermack.report.words import ALL_BUT_CERTAIN, PROBABLE, day
 
 _QUESTION = "Is it growing?"
 _HAS_A_PACE = 0.95
@@ -52,11 +43,14 @@ def standing(fit: Fit, prediction: Prediction | None) -> Finding:
     trend = "growing" if rising else "shrinking"
     claim = f"The outbreak is {'' if sure > ALL_BUT_CERTAIN else 'probably '}{trend}"
     if prediction is not None and (doubt := _doubt(prediction, rising)):
-        if cause := _cause_of_a_turn(fit, prediction):
+        held = fit.transmission == "constant"
+        if held or measures_to_show(prediction):  # which explain a turn without doubting the trend
+            cause = "With transmission as it is" if held else "With the scenario's measures"
             turn = [f"{claim} now, but may soon turn."]
             return Finding(_QUESTION, turn, support, f"{cause}, {doubt}.", "turning")
-        reason = f"The fit to the counts so far points to a {'rise' if rising else 'fall'}. But"
-        reason += f" going by how such counts went on in past outbreaks, {doubt}."
+        reason = f"The trend so far points to a {'rise' if rising else 'fall'}. But going by how"
+        reason += f" such counts went on in past outbreaks, {doubt}."
+        support[0] = support[0]._replace(label="Chance of a rise, by the trend alone")
         return Finding(_QUESTION, unclear, support, reason, "unclear")
     if not rising and prediction is not None and prediction.peaked_probability >= PROBABLE:
         claim += ", and the worst is probably past"
@@ -79,10 +73,10 @@ def _end(fit: Fit) -> Finding:
     last, over = last_case_day(fit), fit.over_probability
     support = [
         chance("Chance that it is over", over),
-        exactly(f"Last {noun_of(fit)} counted", last, words.day(fit.scenario.start, last)),
+        exactly(f"Last {noun_of(fit)} counted", last, day(fit.scenario.start, last)),
     ]
     if over >= PROBABLE:
-        reason = "That means no more infections from those so far. It could be brought in anew."
+        reason = "No more infections are expected, unless it is brought in anew."
         return Finding("Is it over?", ["The outbreak is probably over."], support, reason, "over")
     reason = "Somebody may still be infected who has not been counted."
     answer = ["It is unclear whether the outbreak is over."]
@@ -103,13 +97,11 @@ def _doubt(prediction: Prediction, rising: bool) -> str:
     return ""
 
 
-def _cause_of_a_turn(fit: Fit, prediction: Prediction) -> str:
-    """With one, a prediction against the trend is no reason to doubt the trend."""
-    scenario, today = fit.scenario, prediction.first_day
-    changes = (day for each in scenario.interventions for day in each.span(scenario.start))
-    if any(today - _SLOW_TO_SHOW <= day < today + prediction.days for day in changes):
-        return "As the scenario's measures start or end"
-    return "With transmission as it is" if fit.transmission == "constant" else ""
+def measures_to_show(prediction: Prediction) -> bool:
+    """Whether any of the scenario's measures starts or ends too late to show in the counts."""
+    scenario, today = prediction.scenario, prediction.first_day
+    changes = (time for each in scenario.interventions for time in each.span(scenario.start))
+    return any(today - _SLOW_TO_SHOW <= time < today + prediction.days for time in changes)
 
 
 def _pace(fit: Fit, rising: bool) -> Quantity | None:

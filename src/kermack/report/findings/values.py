@@ -1,17 +1,13 @@
 """What findings are made of. A quantity is rounded as it is made, so every display agrees."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from kermack.distributions.distribution import Distribution
 from kermack.report import words
 from kermack.results.words import odds
-
-PROBABLE = 0.8
-"""The least chance that is called probable: readers take the word to mean about 4 in 5."""
-ALL_BUT_CERTAIN = 0.99
-"""Above this, a chance is shown only as "over 99%"."""
 
 Tabulation = tuple[str, list[list[str]]]
 """A table's heading, and its rows."""
@@ -58,6 +54,8 @@ def estimate(label: str, values: Distribution, unit: str = "", finest: float = 1
         words.rounded(each, high - low, finest) for each in (low, values.median(), high)
     )
     interval = "" if low_text == high_text else f" ({low_text} to {high_text})"
+    if middle == "1":
+        unit = re.sub(r"s\b", "", unit, count=1).replace("people", "person")
     phrase = f"about {middle} {unit}".rstrip()
     return Quantity(label, values, middle + interval, phrase + interval)
 
