@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_CHAIN = 5_000
+_IMPOSSIBLE = 0.01
+"""With a higher chance of chains that outnumber the susceptibles, no size can be trusted."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,10 @@ class ChainSizes(Result):
         totals, largest = self.pmf.cumsum(), len(self.pmf) - 1
         sizes = sorted({size for size in (1, 2, 5, 10, 100, 1000, largest) if size <= largest})
         rows = [(f"Ends with at most {size:,}", percent(totals[size])) for size in sizes]
-        return "Chains that die out", [*rows, ("Ends at all", percent(self.extinction_probability))]
+        return "Chains that die out", [
+            *rows,
+            ("Dies out by chance", percent(self.extinction_probability)),
+        ]
 
 
 def chain_sizes(scenario: Scenario, *, max_size: int = 100) -> ChainSizes:
@@ -78,8 +83,12 @@ def chain_sizes(scenario: Scenario, *, max_size: int = 100) -> ChainSizes:
     )
     pmf = _total_progeny(offspring, cases, max_size)
     largest = int((pmf.cumsum() < 0.99 * pmf.sum()).sum())
-    notes = phase.depletion_warning("chain_sizes", largest) + best_fit_notes(scenario)
     extinction = (1 - survival_probability(phase.course)) ** cases
+    if phase.within_reach <= max_size:
+        if extinction - pmf[: int(phase.within_reach) + 1].sum() > _IMPOSSIBLE:
+            raise InputError(phase.too_few("chain_sizes"))
+        phase.fold_excess(pmf, extinction)
+    notes = phase.depletion_warning("chain_sizes", largest) + best_fit_notes(scenario)
     return ChainSizes(scenario, pmf, offspring, extinction, tuple(notes))
 
 

@@ -90,6 +90,27 @@ class EarlyPhase:
         lines = np.clip(single, 0, 1)[:, None].astype(complex)
         return float(-special.expm1(self.combine(lines, 0 * lines)[0].real))
 
+    @property
+    def within_reach(self) -> float:
+        """The most who can be infected, the initial cases included."""
+        given = self.given
+        people = given.susceptible(given.cases)[given.mixing.reached].sum()
+        return given.initial_cases + float(people.round())
+
+    def too_few(self, method: str) -> str:
+        return (
+            f"The population of {self.given.population:,.0f} is too small for this: only "
+            f"{self.within_reach:,.0f} can be infected, and {method} ignores depletion. "
+            "Use forecast, whose at_least gives the chance of each size, or simulate."
+        )
+
+    def fold_excess(self, pmf: Floats, total: float) -> None:
+        """Sizes past `within_reach` cannot be, so give it their part of the `total` chance."""
+        if self.within_reach < pmf.shape[-1]:
+            most = int(self.within_reach)
+            pmf[..., most:] = 0
+            pmf[..., most] = total - pmf.sum(axis=-1)
+
     def depletion_warning(self, method: str, infections: float) -> list[str]:
         """Warn if growth has changed by a twentieth by the time so many were infected."""
         mixing = self.given.mixing

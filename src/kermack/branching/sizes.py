@@ -36,7 +36,7 @@ class SizeDistribution(Result):
     count: str
     times: Floats
     pmf: Floats
-    """Indexed [time, size], from size 0. It is neither clipped nor rescaled."""
+    """Indexed [time, size], from size 0. It is not rescaled, nor clipped at 0."""
     extinct: Floats
     """The chance that the outbreak has ended."""
     mean: Floats
@@ -95,7 +95,7 @@ def size_distribution(
     """P(count at t = k) for k up to `max_size`, from the paper's equations for f and g.
 
     Args:
-        scenario: The outbreak, whose population is taken as infinite.
+        scenario: The outbreak, which must still be far from running out of susceptibles.
         times: The days to report.
         max_size: The largest size to report. Larger outbreaks do not disturb the result.
         count: "infected" for those infected at once, or "cumulative" for all ever infected.
@@ -118,6 +118,12 @@ def size_distribution(
     generations = int(days[-1] / phase.course.generation.distribution.mean())
     checks.at_most("The number of generations", generations, MAX_GENERATIONS, "earlier times")
     mean, variance = _moments(phase, days, count)
+    ever = 0.0  # the mean number infected by the last day, where that can matter
+    if phase.given.finite:
+        ever = (mean if count == "cumulative" else _moments(phase, days[-1:], "cumulative")[0])[-1]
+    # Two standard deviations up is where the outbreaks that make up the mean lie.
+    if not np.max([ever, *(mean + 2 * np.sqrt(variance))]) <= phase.within_reach + 0.5:
+        raise InputError(f"{phase.too_few('size_distribution')} Or ask for earlier times.")
 
     # Inside the unit circle, size k + points wraps round onto size k only with weight _ALIASING.
     points = 2 * math.ceil(1.25 * max_size + 8)
@@ -139,9 +145,8 @@ def size_distribution(
         if error < 1e-7:
             break
     notes = [] if error < 1e-7 else [warn(f"The probabilities may be off by {error:.0e}.")]
-    notes += phase.depletion_warning(
-        "size_distribution", _infections_behind(phase, days, count, mean, max_size)
-    )
+    phase.fold_excess(pmf, 1.0)
+    notes += phase.depletion_warning("size_distribution", max(ever, min(max_size, 5 * ever)))
     notes += best_fit_notes(scenario)
     extinct = phase.extinction_by(days)
     return SizeDistribution(
@@ -151,16 +156,6 @@ def size_distribution(
 
 def _moments(phase: EarlyPhase, times: Floats, count: str) -> tuple[Floats, Floats]:
     mean, variance = phase.moments(count, 1e-10).mean_and_variance(times)
-    if mean.max() > 1e100:
+    if mean.max() > 1e100 and not phase.given.finite:
         raise InputError(f"By day {times[-1]:g} the mean size passes 1e100. Ask for earlier times.")
     return mean, variance
-
-
-def _infections_behind(
-    phase: EarlyPhase, times: Floats, count: str, mean: Floats, max_size: int
-) -> float:
-    """About how many have been infected in the largest outbreaks that the result describes."""
-    if not phase.given.finite:
-        return 0.0
-    ever = mean[-1] if count == "cumulative" else _moments(phase, times[-1:], "cumulative")[0][0]
-    return float(max(ever, min(max_size, 5 * ever)))

@@ -1,30 +1,22 @@
-"""Will the outbreak take off, and when?"""
+"""The result of `takeoff`."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kermack.branching.early import EarlyPhase
-from kermack.branching.passage import deterministic_crossing, first_passage
-from kermack.branching.shift import ShiftLaw
 from kermack.distributions.distribution import Distribution
-from kermack.distributions.tables import Fixed
-from kermack.errors import warn
-from kermack.inputs import checks
-from kermack.model.scenario import Scenario, as_scenario, prepare
-from kermack.model.support import require_support
+from kermack.model.scenario import Scenario
 from kermack.results.band import LEVELS
 from kermack.results.base import Result
-from kermack.results.echo import scenario_notes
 from kermack.results.times import time_frame
 from kermack.results.words import Row, no_epidemic, percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_EARLY = 0.02
-"""The share of everybody by whose infection the groups must be in step, to have one shift."""
+_NEAR_THRESHOLD = 0.8
+"""From this R the mean chain has 5 cases, and some are long enough to pass for epidemics."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,16 +27,18 @@ class Takeoff(Result):
     scenario: Scenario
     threshold: int
     probability: float
-    """The chance that the outbreak does not die out by chance."""
+    """The chance that the outbreak outgrows chance, even if measures then stop it."""
     deterministic_time: float | None = None
     """When the deterministic curve reaches the threshold."""
     time: Distribution | None = None
-    """When the outbreak first reaches the threshold, given take-off."""
+    """When the outbreak first reaches the threshold, given that it takes off and reaches it."""
     shift: Distribution | None = None
     """Days by which the epidemic lags the deterministic one, given take-off. Negative is early."""
     error: float = 0.0
     """An estimate of the largest error in `time.cdf`."""
     notes: tuple[str, ...] = ()
+    threshold_probability: float = 0.0
+    """The chance that `time` is given. It differs from `probability` only under interventions."""
 
     @property
     def early_probability(self) -> float | None:
@@ -63,8 +57,14 @@ class Takeoff(Result):
         return frame
 
     def _contents(self) -> dict[str, Any]:
-        names = ("threshold", "probability", "deterministic_time", "early_probability")
-        return {name: getattr(self, name) for name in (*names, "time", "shift", "error")}
+        names: tuple[str, ...] = (
+            "threshold",
+            "probability",
+            "deterministic_time",
+            "early_probability",
+        )
+        names += ("threshold_probability", "time", "shift", "error")
+        return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [("Chance of take-off", percent(self.probability))]
@@ -73,6 +73,10 @@ class Takeoff(Result):
             on_time = (
                 "never" if self.deterministic_time is None else self._day(self.deterministic_time)
             )
+            if self.threshold_probability != self.probability:
+                rows.append(
+                    (f"Chance of {self.threshold:,} {what}", percent(self.threshold_probability))
+                )
             rows.append((f"If so, {self.threshold:,} {what}", self._days(self.time)))
             rows.append(("A deterministic model says", on_time))
         if self.early_probability is not None:
@@ -83,50 +87,10 @@ class Takeoff(Result):
         return f"Take-off, R0 = {self.scenario.disease.r0:.3g}", rows
 
 
-def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
-    """The chance of take-off, and the time until `threshold` people are infected at once.
-
-    For a disease without a duration, the threshold counts everybody ever infected.
-    """
-    scenario, threshold = as_scenario(scenario), checks.whole("threshold", threshold)
-    require_support(scenario, "takeoff")
-    phase, notes = EarlyPhase(prepare(scenario)), scenario_notes(scenario)
-    strongest = float(prepare(scenario).conditions.possible_reproductions.max())
-    if strongest <= 1 + 1e-12:
-        return Takeoff(scenario, threshold, 0.0, notes=(no_epidemic(strongest), *notes))
-    if phase.course.discrete:
-        notes.append(
-            "Infections come at separate instants, so the time goes in steps. The shift only says "
-            "by what factor, exp(-growth rate × shift), the outbreak outgrows "
-            "the deterministic one."
-        )
-    law, cases = ShiftLaw(phase), phase.given.initial_cases
-    shared = not phase.changing and law.is_shared(_EARLY * phase.given.population)
-    shift = law.distribution if shared else None
-    if not (shared or phase.changing):
-        notes.append("The groups meet too little to share one time shift, so none is given.")
-    if phase.changing:
-        notes.append(
-            "Under interventions the epidemic is no mere shift of the deterministic one, and an "
-            "outbreak that reaches the threshold counts as taking off even if it then ends."
-        )
-    if threshold <= cases:
-        notes.append("The initial cases already reach the threshold; a higher one gives a time.")
-        notes += phase.depletion_warning("takeoff", cases)
-        probability = 1.0 if phase.changing else phase.survival
-        return Takeoff(scenario, threshold, probability, 0.0, Fixed(0), shift, 0.0, tuple(notes))
-
-    count = "infected" if scenario.disease.duration else "cumulative"
-    crossing = deterministic_crossing(phase, threshold, count)
-    probability, time, error = first_passage(phase, threshold, count, crossing)
-    if error > 0.01:
-        notes.append(
-            warn(
-                f"The outbreak is still ruled by chance at a threshold of {threshold:,}, so the "
-                f"probabilities for its time may be off by {min(error, 1):.2f}. "
-                "Use a higher threshold, or simulate."
-            )
-        )
-    notes += phase.depletion_warning("takeoff", crossing.cumulative)
-    on_time = crossing.time if crossing.reached else None
-    return Takeoff(scenario, threshold, probability, on_time, time, shift, error, tuple(notes))
+def below_threshold(r: float) -> str:
+    if r < _NEAR_THRESHOLD:
+        return f"{no_epidemic(r)} Chains of cases still run until they die out."
+    return (
+        f"Each case infects at most {r:.3g} others on average, so chains of cases die out, "
+        "but some grow long first."
+    )

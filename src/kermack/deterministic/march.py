@@ -31,6 +31,10 @@ from kermack.runtime.lanes import WIDTH
 
 DEGREE = WIDTH - 1
 _ATTEMPTS = 32
+_TABLE_FLOOR = 1e-16
+"""Of its first value: below this a table of contacts is only noise, and may be negative."""
+_TROUGH = 1e-10
+"""Of all contacts so far: with fewer to come, rounding in their running balance begins to tell."""
 
 
 class Equations:
@@ -64,6 +68,12 @@ def _gathered(times: Iterable[Floats]) -> Floats:
     return np.array(sorted({0.0, *(time for some in times for time in some.tolist())}))
 
 
+def _noise(tail: Piecewise) -> Piecewise:
+    """How far off a table may be: by its floor, or by all that it holds where that is less."""
+    held = 10 * abs(tail.series).sum(axis=1)
+    return Piecewise.steps(tail.edges, np.minimum(held, _TABLE_FLOOR * tail.at(0)))
+
+
 class _March:
     """A solution in progress. It sees to what happens between one stretch and the next."""
 
@@ -86,6 +96,8 @@ class _March:
         self._nothing_outside = np.zeros((2, groups, WIDTH))
         self._finished: list[tuple[Stock, int, int]] = []
         """The stocks of earlier regimes, each with the panel and the atom at which it ended."""
+        self._spreading = np.ones(groups, bool)
+        """False for a group in which infection has died out."""
         self._enter_conditions()
 
     @property
@@ -102,9 +114,10 @@ class _March:
             self._contacts = self._equations.contacts[len(self._finished)]._replace(
                 first_panel=self._stepper.pace.panels, first_atom=len(self._log.atoms)
             )
+        self._matrix = conditions.matrix_at(during)
         self._setting = Setting(
             conditions.mixing.populations,
-            conditions.matrix_at(during),
+            self._matrix,
             conditions.mixing.imports,
             self._initial.spread,
             conditions.mortality,
@@ -128,6 +141,7 @@ class _March:
                 self._enter_conditions()
             if self._equations.jumps and self._stepper.on_break and self._jump():
                 self._stepper.add_breaks(self._time + self._equations.delays)
+            self._check_trough()
             if self._watching and self._is_over():
                 self._over = self._time
                 self._until = max(self._until, 1.02 * self._over)  # to round the last time up
@@ -159,6 +173,29 @@ class _March:
             self._work,
         )
         stepper.move_to(Pace(*pace))
+
+    def _check_trough(self) -> None:
+        """End transmission from groups whose contacts to come are lost in the tables' noise.
+
+        Left to grow again, that noise would be a wave at a false time, or of negative size.
+        """
+        pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
+        low = pending <= _TROUGH * self._contacts.each * self._state[CUMULATIVE]
+        if self._spreading.all() and not low.any():
+            return
+        left, noise = (
+            self._initial.spread * table(self._initial.pending)(now)
+            + sum(
+                self._stocks((stock._replace(kernel=table(stock.kernel)), *ends), now)[:, 0]
+                for stock, *ends in [*self._finished, self._current_regime()]
+            )
+            for table in (lambda tail: tail, _noise)
+        )
+        if not self._equations.jumps:
+            pending[low] = left[low]
+        sources = (self._spreading & ~(low & (left <= noise))) | (mixing.imports > 0)
+        self._spreading = mixing.reach(sources, self._matrix)
+        self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
 
     def _outside(self, end: float) -> Floats:
         start, outside = self._time, self._nothing_outside.copy()

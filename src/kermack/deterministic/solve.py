@@ -14,7 +14,7 @@ from kermack.deterministic.memoryless import solve_memoryless
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.stand_ins import STAND_INS
 from kermack.deterministic.trajectory import Trajectory
-from kermack.errors import InputError, warn
+from kermack.errors import Caution, InputError, warn
 from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
@@ -159,12 +159,14 @@ def _trough(trajectory: Trajectory) -> list[str]:
     # In whole cases' worth of contacts. Incidence would not do: it can pause between generations.
     ongoing = trajectory.pending_at(trajectory.probes) / conditions.base.pending.at(0)
     fallen = (ongoing < 0.1) & (np.maximum.accumulate(ongoing) > 0.3)
-    if not fallen.any() or ongoing[fallen.argmax() :].max() < 1:
+    if not fallen.any():
         return []
-    note = (
-        f"Around day {trajectory.probes[fallen.argmax()]:,.0f} fewer than one case is left, and a "
-        "later wave grows from that. A real outbreak would probably end there: use forecast."
-    )
+    note = f"Around day {trajectory.probes[fallen.argmax()]:,.0f} fewer than one case is left, and "
+    if ongoing[fallen.argmax() :].max() < 1:
+        r = trajectory.reproduction_at(np.array([trajectory.over]))[0]
+        note += f"no later wave is shown. But R ends at {r:.3g}, so a new case could start one."
+        return [Caution(f"{note} To allow for that, give imports.")] if r > 1 else []
+    note += "a later wave grows from that. A real outbreak would probably end there: use forecast."
     # Such a trough is fed by infections older than the disease's tables reach.
     if (abs(ongoing) < 1e-13 * np.maximum.accumulate(ongoing))[
         : np.flatnonzero(ongoing >= 1)[-1]

@@ -17,6 +17,8 @@ from kermack.simulation.paths import Path
 DRAWS = 1000
 FEWEST = 50
 """With fewer take-offs than this among the runs, nothing can be said of them."""
+_UNLUCKY = 3
+"""The take-offs that runs may have missed by chance: none in n leaves room for 3 in n."""
 MAX_DAYS = 36_525
 TOO_RARE: str = Caution("Take-off is too rare to describe, so the figures are for all outbreaks.")
 MAX_GROUP_VALUES = 60_000_000
@@ -106,6 +108,14 @@ def corrected(
     return [draws.corrected(path, solution, spread) for draws, path, solution in each]
 
 
+def runs_to_add(wanted: int, found: int, made: int, affordable: float) -> int:
+    """Towards `wanted` take-offs; 0 if the runs that are affordable would find too few to use."""
+    if found >= wanted or made >= affordable or (found + _UNLUCKY) * affordable < FEWEST * made:
+        return 0
+    needed = 1.05 * (wanted - found) * (made + 1) / (found + 1)
+    return math.ceil(min(needed, 2 * made + wanted, affordable - made))
+
+
 def check_values(count: float) -> None:
     if count > MAX_GROUP_VALUES:
         raise InputError(
@@ -123,8 +133,8 @@ class Projection(NamedTuple):
     """Whether the draws are only those that took off."""
     parts: list[Draws]
     """The whole's, and then each group's if there are several."""
-    notes: tuple[str, ...] = ()
-    sizes: Sizes | None = None
+    notes: tuple[str, ...]
+    sizes: Sizes
 
 
 def check_days(days: float) -> int:

@@ -13,19 +13,25 @@ from kermack.forecasting.draws import (
     Projection,
     Settings,
     check_days,
+    runs_to_add,
 )
+from kermack.forecasting.sizes import Sizes
 from kermack.model.scenario import Scenario, prepare
+from kermack.runtime.arrays import Booleans, Floats
 from kermack.simulation.exact.simulator import ExactSimulator, Runs, join_runs
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
 
 AFFORDABLE = 15_000
 """The largest outbreak of which enough exact runs take only a second or two."""
-_MOST_RUNS = 2_000_000
+_RUN_COST = 60
+"""Starting a run and keeping its curves takes as long as this many infections."""
+_STANDARD_ERRORS = 3.5
+"""Runs stray further than this from their true chance in one forecast of 2,000."""
 _BATCH = 4096
 _CRITICAL_LIMIT = 10**6
 
 
-def is_affordable(outlook: Outlook, until: float) -> bool:
+def is_affordable(outlook: RoughFigures, until: float) -> bool:
     size = outlook.size_by(until)
     if not (outlook.supercritical or outlook.prepared.imports):
         # At R0 = 1 the mean size, cut off at a limit, is this.
@@ -33,30 +39,39 @@ def is_affordable(outlook: Outlook, until: float) -> bool:
     return size <= AFFORDABLE
 
 
+def agrees(chance: float, took_off: Booleans) -> bool:
+    """Whether a chance from the branching process is that of these runs, to within their noise."""
+    runs = len(took_off)
+    noise = math.sqrt(runs * chance * (1 - chance))
+    return bool(abs(took_off.sum() - runs * chance) <= _STANDARD_ERRORS * noise + 0.5)
+
+
 def gather(
     simulator: ExactSimulator, wanted: int, conditional: bool, threads: int | None
-) -> tuple[Runs, np.ndarray]:
-    """At least `wanted` daily runs, that took off if `conditional`, and the sizes of all made."""
+) -> tuple[Runs, Floats, Booleans]:
+    """`wanted` daily runs, that took off if `conditional`; and how all that were made ended."""
     parts: list[Runs] = []
-    sizes: list[np.ndarray] = []
-    found = made = 0
-    most = min(_BATCH, 8 * _BATCH // simulator.prepared.mixing.parts)
-    while found < wanted and made < (_MOST_RUNS if found else _MOST_RUNS // 20):
-        batch = min((wanted - found) * (made + 1) / (found + 1) * 1.1 + 16, most)
-        first = made // simulator.block
-        blocks = range(first, first + math.ceil(batch / simulator.block))
-        made = blocks.stop * simulator.block
+    sizes, took_off = np.empty(0), np.empty(0, bool)
+    most, more = min(_BATCH, 8 * _BATCH // simulator.prepared.mixing.parts), wanted
+    while more:
+        first = len(sizes) // simulator.block
+        blocks = range(first, first + math.ceil(min(more, most) / simulator.block))
         runs = simulator.run(blocks, 1.0, threads, check_days)
-        sizes.append(runs.whole["final_size"])
+        sizes = np.append(sizes, runs.whole["final_size"])
+        took_off = np.append(took_off, runs.took_off)
         parts.append(runs.subset(runs.took_off | (not conditional)))
-        found += len(parts[-1].records)
-    return join_runs(parts), np.concatenate(sizes)
+        found = int(took_off.sum()) if conditional else len(sizes)
+        # The search may waste as much on outbreaks that die out as the largest forecast costs.
+        waste = sizes[~took_off].sum() / len(sizes) + _RUN_COST
+        affordable = max(2 * DRAWS * AFFORDABLE / waste, wanted)
+        more = runs_to_add(wanted, found, len(sizes), affordable)
+    return join_runs(parts), sizes, took_off
 
 
 def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
     simulator, notes = ExactSimulator(prepare(scenario), settings.seed, settings.until), []
-    outlook, conditional = simulator.outlook, simulator.outlook.supercritical
-    if not conditional:
+    conditional = simulator.outlook.takeoff.possible
+    if not simulator.outlook.supercritical:
         simulator.max_infections = _CRITICAL_LIMIT
     wanted = int(
         min(
@@ -64,20 +79,17 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
             (4 if simulator.prepared.mixing.parts < 8 else 1) * DRAWS,
         )
     )
-    runs, sizes = gather(simulator, wanted, conditional, settings.threads)
-    probability = float(runs.took_off.sum() / len(sizes))
+    runs, sizes, took_off = gather(simulator, wanted, conditional, settings.threads)
     if conditional and len(runs.records) < FEWEST:
         notes.append(TOO_RARE)
         runs, conditional = gather(simulator, wanted, False, settings.threads)[0], False
-    if (
-        conditional
-        and math.isinf(settings.until)
-        and (abs(sizes / outlook.take_off_size - 1) < 0.2).sum() > 0.05 * len(runs.records)
-    ):
-        notes.append(
-            "Small outbreaks shade into epidemics here. One counts as taking off if it has over "
-            f"{outlook.take_off_size:,.0f} infections."
-        )
+    if conditional and math.isinf(settings.until) and not took_off.all():
+        least = sizes[took_off].min()
+        if (abs(sizes / least - 1) < 0.2).sum() > 0.05 * len(runs.records):
+            notes.append(
+                "Small outbreaks shade into epidemics here. Those that count as taking off have "
+                f"at least {least:,.0f} infections."
+            )
     cut = (sizes >= simulator.max_infections).mean()
     if cut:
         limit = f"{_CRITICAL_LIMIT:,} infections, so means and the highest quantiles are too low"
@@ -98,4 +110,7 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
         Draws(*(c[:, part].astype(float) for c in columns)) for part in range(records.shape[1])
     ]
     reason = "the outbreak is small enough to follow person by person"
-    return Projection("exact simulation", reason, probability, conditional, draws, tuple(notes))
+    method, probability = "exact simulation", float(took_off.mean())
+    return Projection(
+        method, reason, probability, conditional, draws, tuple(notes), Sizes.of(sizes)
+    )

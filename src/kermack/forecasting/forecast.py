@@ -6,6 +6,7 @@ from functools import partial
 
 from kermack.branching.early import EarlyPhase
 from kermack.branching.shift import ShiftLaw
+from kermack.branching.takeoff import below_threshold
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
 from kermack.errors import InputError, quietly
@@ -20,8 +21,7 @@ from kermack.inference.result import Fit
 from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.variants import central, transmission_varies
-from kermack.results.words import no_epidemic
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
 
 
 def forecast(
@@ -63,7 +63,7 @@ def deterministic(scenario: Scenario, until: float) -> Solution:
 
 def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     typical, varies, notes = central(scenario), transmission_varies(scenario), []
-    outlook = Outlook(prepare(typical))
+    outlook = RoughFigures(prepare(typical))
     if math.isinf(settings.until) and prepare(typical).conditions.endless:
         settings = settings._replace(until=prepare(typical).conditions.horizon)
     if (
@@ -83,8 +83,8 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
         uncertain = partial(over_uncertain_inputs, scenario)
         method = _method(scenario, outlook, solution, settings.until) if not varies else uncertain
     projection = method(settings)
-    if not varies and not outlook.supercritical:
-        notes.insert(0, no_epidemic(outlook.reproduction))
+    if not varies and not (outlook.supercritical or projection.takeoff_probability):
+        notes.insert(0, below_threshold(outlook.reproduction))
     on_time = solution.peak_time if solution and projection.conditional else math.inf
     projection = projection._replace(notes=(*notes, *projection.notes))
     return Forecast.of(
@@ -93,7 +93,7 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
 
 
 def _method(
-    scenario: Scenario, outlook: Outlook, solution: Solution | None, until: float
+    scenario: Scenario, outlook: RoughFigures, solution: Solution | None, until: float
 ) -> Callable[[Settings], Projection]:
     reason = None
     if solution is None or is_affordable(outlook, until):

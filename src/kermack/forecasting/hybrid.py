@@ -1,6 +1,7 @@
 """Forecasts from hybrid runs that keep their chance after the transition."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,14 @@ from kermack.forecasting.draws import (
     check_values,
     corrected,
     draws_by_part,
+    runs_to_add,
     unfinished,
 )
+from kermack.forecasting.exact import agrees
+from kermack.forecasting.sizes import Sizes
 from kermack.model.scenario import Scenario, prepare
 from kermack.model.variants import stratified_levels, variant
+from kermack.runtime.arrays import Booleans, Floats
 from kermack.runtime.threads import map_threads
 from kermack.simulation.exact.simulator import UNLIMITED
 from kermack.simulation.hybrid import HybridSimulator
@@ -29,14 +34,18 @@ from kermack.simulation.paths import Path
 
 _HANDOVER = 600
 """With chance kept after it, an earlier handover than the transition costs no accuracy."""
-_MOST_RUNS = 80_000
+_MOST_RUNS = 40_000
+"""They take a few seconds, and describe a take-off whose chance is over about 0.1%."""
 _EXTRA_RUNS = 8192
 _PARAMETER_SETS = 200
-_STANDARD_ERRORS = 3.5
-"""Runs stray further than this from their true chance in one forecast of 2,000."""
 
-Outcome = tuple[list[Path], bool, bool]
-"""A run, whether it took off, and whether it ended."""
+
+class RunSummary(NamedTuple):
+    """A hybrid run without its steps, which take much memory."""
+
+    paths: list[Path]
+    took_off: bool
+    ended: bool
 
 
 def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Projection:
@@ -46,50 +55,55 @@ def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Proje
     simulator = HybridSimulator(
         prepare(scenario), settings.seed, min(settings.until, MAX_DAYS - 2), True, _HANDOVER
     )
-    possible = simulator.outlook.supercritical
+    possible = simulator.outlook.takeoff.possible
 
-    def block(index: int) -> list[Outcome]:
-        return [
-            (run.paths, run.took_off, run.ended) for run in simulator.run_block(index, UNLIMITED)
-        ]
+    def block(index: int) -> list[RunSummary]:
+        runs = simulator.run_block(index, UNLIMITED)
+        return [RunSummary(run.paths, run.took_off, run.ended) for run in runs]
 
-    outcomes: list[Outcome] = []
-    found = 0
-    while found < DRAWS and len(outcomes) < (_MOST_RUNS if found else 10 * DRAWS):
-        more = min((DRAWS - found) * (len(outcomes) + 1) / (found + 1) * 1.05, 20 * DRAWS)
-        first = len(outcomes) // simulator.block
+    runs: list[RunSummary] = []
+    more = DRAWS
+    while more:
+        first = len(runs) // simulator.block
         blocks = range(first, first + math.ceil(more / simulator.block))
         for part in map_threads(block, blocks, settings.threads):
-            outcomes += part
-        found = sum(took_off or not possible for _, took_off, _ in outcomes)
+            runs += part
+        found = sum(run.took_off or not possible for run in runs)
+        # A run that is handed over costs some ten times one that ends while it is exact.
+        wasted = sum(not run.took_off and run.paths[0].cumulative[-1] > _HANDOVER for run in runs)
+        more = runs_to_add(DRAWS, found, len(runs), _MOST_RUNS / (1 + 9 * wasted / len(runs)))
 
-    projection = _pooled(outcomes, "hybrid", reason, possible, settings)
+    projection = _pooled(runs, "hybrid", reason, possible, settings)
     noiseless = simulator.from_start(
         np.random.default_rng(0), 0.0, trajectory_of(solution).over
     ).paths
+    sizes, took_off = projection.sizes.values, np.array([run.took_off for run in runs])
+    probability = _probability(simulator, sizes, took_off, settings)
     return projection._replace(
-        takeoff_probability=_probability(simulator, outcomes, settings),
+        takeoff_probability=probability,
         parts=corrected(projection.parts, noiseless, solution, simulator.model.spread),
+        sizes=Sizes.split(sizes, took_off, probability),
     )
 
 
-def _probability(simulator: HybridSimulator, outcomes: list[Outcome], settings: Settings) -> float:
+def _probability(
+    simulator: HybridSimulator, sizes: Floats, took_off: Booleans, settings: Settings
+) -> float:
     """Most of its sampling error is in the cheap, exact part of a run, so make more of those."""
     prepared, exact = simulator.prepared, simulator.exact
-    taken_off = sum(took_off for _, took_off, _ in outcomes)
     if prepared.conditions.features <= {"immune", "groups"}:
-        # The branching process ignores depletion. Where a tiny group feels that, the runs show it.
-        survival, runs = EarlyPhase(prepared).survival, len(outcomes)
-        chance_gap = _STANDARD_ERRORS * math.sqrt(runs * survival * (1 - survival))
-        if prepared.mixing.size == 1 or abs(taken_off - runs * survival) <= chance_gap:
+        # The branching process ignores depletion. Where that matters, the runs show it.
+        survival = EarlyPhase(prepared).survival
+        if agrees(survival, took_off):
             return survival
-    reached = sum(paths[0].cumulative[-1] >= exact.max_infections for paths, _, _ in outcomes)
-    cheap = prepared.initial_cases < exact.max_infections < simulator.outlook.take_off_size
-    if not (cheap and 0 < reached < len(outcomes) < _EXTRA_RUNS):
-        return taken_off / len(outcomes)
-    blocks = range(_EXTRA_RUNS // exact.block)
-    sizes = exact.run(blocks, np.zeros(1), settings.threads).whole["final_size"]
-    return float((sizes >= exact.max_infections).mean() * taken_off / reached)
+    handed_over = sizes >= exact.max_infections
+    cheap = prepared.initial_cases < exact.max_infections and len(sizes) < _EXTRA_RUNS
+    if not (cheap and 0 < took_off.mean() < 1):
+        return float(took_off.mean())
+    extra = exact.run(range(_EXTRA_RUNS // exact.block), np.zeros(1), settings.threads)
+    capped = extra.whole["final_size"] >= exact.max_infections
+    later = took_off[handed_over].mean() if handed_over.any() else extra.took_off
+    return float(np.where(capped, later, extra.took_off).mean())
 
 
 def possible_scenarios(scenario: Scenario, seed: int) -> list[Scenario]:
@@ -101,14 +115,15 @@ def over_uncertain_inputs(scenario: Scenario, settings: Settings) -> Projection:
     """The same number of runs for each of a Latin hypercube of inputs, pooled."""
     scenarios = possible_scenarios(scenario, settings.seed)
     chance = float(np.mean([_rough_chance(each) for each in scenarios[:40]]))
-    each = math.ceil(1.1 * DRAWS / _PARAMETER_SETS / max(chance, 0.02))
+    # Where no take-off is to be expected, more runs would find none.
+    each = math.ceil(1.1 * DRAWS / _PARAMETER_SETS / (max(chance, 0.04) if chance else 0.25))
 
-    def runs_of(index: int) -> list[Outcome]:
+    def runs_of(index: int) -> list[RunSummary]:
         until = min(settings.until, MAX_DAYS - 2)
         simulator = HybridSimulator(prepare(scenarios[index]), settings.seed, until, True, 1)
         rng = np.random.default_rng([settings.seed, index, 4])
         runs = (simulator.from_start(rng) for _ in range(each))
-        return [(run.paths, run.took_off, run.ended) for run in runs]
+        return [RunSummary(run.paths, run.took_off, run.ended) for run in runs]
 
     parts = map_threads(runs_of, range(_PARAMETER_SETS), settings.threads)
     reason = f"the inputs are uncertain, so {_PARAMETER_SETS} sets of them were each simulated"
@@ -125,13 +140,16 @@ def _rough_chance(scenario: Scenario) -> float:
 
 
 def _pooled(
-    outcomes: list[Outcome], method: str, reason: str, possible: bool, settings: Settings
+    runs: list[RunSummary], method: str, reason: str, possible: bool, settings: Settings
 ) -> Projection:
-    major = [outcome for outcome in outcomes if outcome[1]]
+    major = [run for run in runs if run.took_off]
     conditional = len(major) >= FEWEST
-    paths, _, ended = zip(*(major if conditional else outcomes[: 4 * DRAWS]), strict=True)
+    paths, _, ended = zip(
+        *(major if conditional else runs[:: max(len(runs) // (4 * DRAWS), 1)]), strict=True
+    )
     notes = [TOO_RARE] if possible and not conditional else []
     if math.isinf(settings.until) and not all(ended):
         notes.append(unfinished(1 - float(np.mean(ended)), MAX_DAYS))
-    draws = draws_by_part(paths)
-    return Projection(method, reason, len(major) / len(outcomes), conditional, draws, tuple(notes))
+    draws, probability = draws_by_part(paths), len(major) / len(runs)
+    sizes = Sizes.of(np.rint([run.paths[0].cumulative[-1] for run in runs]))
+    return Projection(method, reason, probability, conditional, draws, tuple(notes), sizes)

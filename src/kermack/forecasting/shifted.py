@@ -27,6 +27,7 @@ from kermack.forecasting.draws import (
     draws_by_part,
 )
 from kermack.forecasting.exact import gather
+from kermack.forecasting.sizes import Sizes
 from kermack.model.scenario import prepare
 from kermack.numerics.chebyshev import gauss_rule
 from kermack.runtime.arrays import Floats
@@ -114,12 +115,14 @@ def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Proje
         draws.final_size[:] += more
     for draws, trajectory in zip(groups, trajectories, strict=True):
         _add_days_outside(rng, draws, trajectory, bulk, shifts)
-    _add_first_days(groups, law, settings)
+    minor = _add_first_days(groups, law, settings)
     if mixing.size > 1:
         parts[0].infected[:] = sum(draws.infected for draws in groups)
         parts[0].cumulative[:] = sum(draws.cumulative for draws in groups)
     reason = "chance is spent before susceptibles run short"
-    return Projection("shift law", reason, law.probability, True, parts)
+    values = np.append(parts[0].final_size, minor)
+    sizes = Sizes.split(values, np.arange(len(values)) < DRAWS, law.probability)
+    return Projection("shift law", reason, law.probability, True, parts, (), sizes)
 
 
 class _Bulk(NamedTuple):
@@ -184,12 +187,15 @@ def _add_days_outside(
     )
 
 
-def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> None:
-    """While cases are few they follow no curve, so take those days from exact runs."""
+def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> Floats:
+    """While cases are few they follow no curve, so take those days from exact runs.
+
+    Returns the sizes of the runs that died out.
+    """
     prepared = law.phase.given
     limit = 8 * prepared.initial_cases + math.ceil(50 * law.second_moment)
     simulator = ExactSimulator(prepared, settings.seed, max_infections=limit)
-    runs, _ = gather(simulator, DRAWS // 4, True, settings.threads)
+    runs, sizes, took_off = gather(simulator, DRAWS, True, settings.threads)
     ends, days = runs.whole["end"], min(len(runs.times), groups[0].infected.shape[1])
     for part, draws in enumerate(groups, -len(groups)):
         if len(ends):
@@ -202,3 +208,4 @@ def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> N
             ):
                 curve[:, :days][followed] = exact[ranked, part, :days][followed]
         np.maximum.accumulate(draws.cumulative, axis=1, out=draws.cumulative)
+    return np.array([prepared.initial_cases], float) if took_off.all() else sizes[~took_off]

@@ -4,15 +4,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kermack.runtime.arrays import Floats
+from kermack.runtime.arrays import Booleans, Floats
 
-_ROUND = [step * 10**power for power in range(1, 15) for step in (1, 2, 5)]
+_ROUND = [step * 10**power for power in range(15) for step in (1, 2, 5)]
 _WORTH_TELLING = 0.01
-"""A rarer size is left out."""
-_IN_BETWEEN = 0.05
-"""The chance of a size that is neither a few cases nor a whole epidemic, past which it matters."""
-_SMALL = 1000
-"""Of an epidemic with fewer infections, a planner asks "how many?" before "will it?"."""
+"""A size that is rarer than this, or as near to certain, is left out."""
+_FEW, _SIZEABLE, _LARGE = 10, 100, 1000
+"""Infections. Of an epidemic that is not large, a planner asks "how many?" before "will it?"."""
+_IN_BETWEEN = 0.1
+"""Sizeable outbreaks that do not take off, for each that does: with more, take-off misleads."""
 
 
 class Sizes(NamedTuple):
@@ -25,7 +25,16 @@ class Sizes(NamedTuple):
         """From equally likely runs."""
         return cls(values, np.full(len(values), 1 / len(values)))
 
+    @classmethod
+    def split(cls, values: Floats, took_off: Booleans, probability: float) -> "Sizes":
+        """The same, where the chance of take-off is known better than these runs tell it."""
+        major, minor = max(took_off.sum(), 1), max((~took_off).sum(), 1)
+        weights = np.where(took_off, probability / major, (1 - probability) / minor)
+        return cls(values, weights / weights.sum())
+
     def at_least(self, size: float) -> float:
+        if size <= self.values.min():
+            return 1.0
         return min(float(self.weights[self.values >= size].sum()), 1.0)
 
 
@@ -38,9 +47,11 @@ class _Sized(Protocol):
 
 def telling_sizes(forecast: _Sized) -> list[int]:
     """Up to three round sizes to lead with; none if take-off alone tells the outcome well."""
-    chances = {size: forecast.at_least(size) for size in _ROUND}
-    open_ = [size for size, p in chances.items() if _WORTH_TELLING <= p <= 1 - _WORTH_TELLING]
-    large = chances[_SMALL] >= max(forecast.takeoff_probability / 2, _WORTH_TELLING)
-    if not open_ or (large and chances[100] - forecast.takeoff_probability < _IN_BETWEEN):
+    chances, takeoff = {n: forecast.at_least(n) for n in _ROUND}, forecast.takeoff_probability
+    sizes = [size for size, chance in chances.items() if min(chance, 1 - chance) >= _WORTH_TELLING]
+    sizes = [size for size in sizes if size >= _FEW] or sizes
+    large = chances[_LARGE] > takeoff / 2 > 0
+    between = chances[_SIZEABLE] - takeoff > max(_IN_BETWEEN * takeoff, _WORTH_TELLING)
+    if not sizes or (large and not between):
         return []
-    return sorted({open_[0], open_[len(open_) // 2], open_[-1]})
+    return sorted({sizes[0], sizes[len(sizes) // 2], sizes[-1]})

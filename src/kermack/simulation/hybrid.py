@@ -16,7 +16,7 @@ from kermack.runtime.arrays import Floats
 from kermack.runtime.interruption import check_interrupted
 from kermack.simulation.cohorts import Beginning, Outbreak, run_cohorts
 from kermack.simulation.exact.simulator import ExactSimulator, Runs
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
 from kermack.simulation.paths import Clock, Path, read_paths
 from kermack.simulation.pools import CohortModel
 
@@ -48,7 +48,7 @@ class HybridSimulator:
         noisy: bool,
         most_exact: int = _MOST_EXACT,
     ) -> None:
-        self.prepared, self._seed, self.outlook = prepared, seed, Outlook(prepared)
+        self.prepared, self._seed, self.outlook = prepared, seed, RoughFigures(prepared)
         course, rate = prepared.course, self.outlook.rate(self.outlook.reproduction)
         step = choose_step(course, rate) / (1 if noisy or course.discrete else 2)
         if prepared.conditions.endless and until / step > _MOST_STEPS:
@@ -73,7 +73,7 @@ class HybridSimulator:
     def under(self, prepared: Prepared) -> "HybridSimulator":
         """For `from_start` alone, with other interventions. Neither may have isolation."""
         other = copy.copy(self)
-        other.prepared, other.outlook = prepared, Outlook(prepared)
+        other.prepared, other.outlook = prepared, RoughFigures(prepared)
         other.model = self.model.under(prepared, self._most_steps * self.model.step)
         return other
 
@@ -155,9 +155,13 @@ class HybridSimulator:
             read_paths(rng, new, infected, cases, clock),
             conditions.mixing.with_total,
         )
-        cumulative, growing = with_total(cases[:, None] + new.cumsum(axis=1)), False
-        if not ended:
-            arriving = np.maximum(pending, 0) @ conditions.matrices.values[-1]
-            growing = rng.random() < self.exact.chance_of_lasting(arriving)
-        took_off = bool(growing or cumulative[0, -1] > self.outlook.take_off_size)
-        return HybridRun(paths, cumulative, with_total(infected), ended, took_off)
+        rule, totals = self.outlook.takeoff, cases[:, None] + new.cumsum(axis=1)
+        last = totals.shape[1] - 1
+        steps = np.rint(np.append(rule.changes / model.step, last).clip(max=last)).astype(int)
+        progress = rule.progress(cases, totals[:, steps])
+        took_off = progress > 1
+        if rule.possible and not (ended or took_off):
+            time, highest = last * model.step, conditions.multiplier.series[:, 0].max(initial=1)
+            coming = rng.poisson(highest * np.maximum(pending, 0) @ conditions.matrices.at(time))
+            took_off = rng.random() < rule.chance(progress, time, coming, highest)
+        return HybridRun(paths, with_total(totals), with_total(infected), ended, bool(took_off))

@@ -18,7 +18,7 @@ from kermack.runtime.threads import executor_or_threads, map_on
 from kermack.simulation.blocks import OF_EACH_PART, Block, join_blocks
 from kermack.simulation.ensemble import Ensemble, GroupRuns
 from kermack.simulation.job import Job
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
 
 MAX_RUNS = 10**7
 MAX_HORIZON = 365_250
@@ -61,7 +61,7 @@ def simulate(
     if summaries_only and times is not None:
         raise InputError("summaries_only keeps no curves, so it takes no times. Use until.")
     wanted = None if times is None else checks.ascending("times", times)
-    outlook, last = Outlook(prepare(scenario)), _last_day(scenario, wanted, until, notes)
+    outlook, last = RoughFigures(prepare(scenario)), _last_day(scenario, wanted, until, notes)
     if math.isinf(min(outlook.major_size, last)) and max_infections is None:
         raise InputError(
             "The scenario has no population, so a run might never end. Give a population, or a "

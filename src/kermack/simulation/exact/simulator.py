@@ -5,11 +5,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kermack.course import growth
 from kermack.course.prepared import Prepared
 from kermack.course.start import NewCases
 from kermack.errors import InputError
@@ -21,7 +20,7 @@ from kermack.simulation.exact.calendar import Calendar
 from kermack.simulation.exact.events import Groups, Rules, Schedule, World
 from kermack.simulation.exact.playing import Openings, play_runs
 from kermack.simulation.exact.tally import RUN, Curves, Workspace
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
 from kermack.simulation.sampling import sampler_for
 
 MAX_PENDING_EVENTS = 2**28
@@ -64,8 +63,8 @@ class ExactSimulator:
     _local: threading.local = field(default_factory=threading.local)
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return Outlook(self.prepared)
+    def outlook(self) -> RoughFigures:
+        return RoughFigures(self.prepared)
 
     @cached_property
     def typical_size(self) -> float:
@@ -112,7 +111,8 @@ class ExactSimulator:
             sampler = sampler_for(self.prepared.conditions)
             world = World(sampler, self._rules, self._groups, self._schedule, calendar)
             records = self._at_time_zero(cases[:count], streams)
-            curves = Curves(grid, *np.empty((2, count, parts, len(grid)), dtype=np.int64))
+            seen = np.union1d(grid, self.outlook.takeoff.changes)
+            curves = Curves(seen, *np.empty((2, count, parts, len(seen)), dtype=np.int64))
             if not play_runs(world, space, openings, records, curves, interruption_flag()):
                 self._local.buffers = None
                 check_interrupted()
@@ -123,14 +123,15 @@ class ExactSimulator:
             if not isinstance(times, np.ndarray):
                 kept = math.ceil(min(records["end"].max(), self.until) / times) + 1
             if kept <= len(grid):
-                infected, cumulative = (np.array(curve[:, :, :kept]) for curve in curves[1:])
+                columns = seen.searchsorted(grid[:kept])
+                infected, cumulative = (curve.take(columns, axis=2) for curve in curves[1:])
                 ends = np.cumsum(records[:, 0]["final_size"] - self.prepared.initial_cases)
                 logs = (
                     np.split(space.log[: ends[-1]].copy(), ends[:-1])
                     if self.keep_infections
                     else []
                 )
-                took_off = self._took_off(records, fates)
+                took_off = self._took_off(records, curves, fates)
                 return Runs(records, took_off, grid[:kept], infected, cumulative, tuple(logs))
             check_cells(count, kept * parts)
             grid = np.arange(kept, dtype=float) * times
@@ -206,27 +207,24 @@ class ExactSimulator:
         by_run = (values.reshape(self.block, cases) for values in (lives.recovery, returns))
         return Openings(np.maximum(times, 0), groups[owners], offsets, *by_run)
 
-    @cached_property
-    def _extinction(self) -> Floats:
-        """For one contact with each group that a stopping rule left, under the last conditions."""
-        conditions, last = self.prepared.conditions, self.prepared.conditions.last_change
-        shares, matrix = conditions.open_shares, conditions.matrix_at(last)
-        isolating = conditions.regimes[-1].course.reproduction / conditions.base.r0
-        lasting = growth.survival_by_group(conditions.base, isolating * matrix * shares)
-        infects = conditions.multiplier.at(last) / self._rules.highest
+    def _took_off(self, records: np.ndarray, curves: Curves, fates: Floats) -> Booleans:
+        rule, conditions = self.outlook.takeoff, self.prepared.conditions
+        whole, groups = records[:, 0], slice(-conditions.mixing.size, None)
+        own, earlier = records[:, groups], curves.times.searchsorted(rule.changes)
+        totals = np.dstack([curves.cumulative[:, groups, earlier], own["final_size"]])
+        progress = rule.progress(own["initial"], totals)
+        took_off, capped = progress > 1, whole["final_size"] >= self.max_infections
+        undecided = ~took_off & rule.possible & ((whole["unplayed"] > 0) | (conditions.imports > 0))
         # Unless S can rise, contacts with the immune were never drawn.
-        return 1 - infects * (shares if conditions.replenished else shares > 0) * lasting
-
-    def _took_off(self, records: np.ndarray, fates: Floats) -> Booleans:
-        reached = records[:, 0]["final_size"] > self.outlook.take_off_size
-        unplayed = records["unplayed"][:, -self.prepared.mixing.size :]
-        return np.asarray(reached | (fates < self.chance_of_lasting(unplayed)))
-
-    def chance_of_lasting(self, contacts: np.ndarray) -> Any:
-        """For runs stopped with so many contacts to come, by group. Imports make it certain."""
-        if self.prepared.mixing.imports @ (self._extinction < 1):
-            return 1.0
-        return 1 - (self._extinction**contacts).prod(axis=-1)
+        drawn = np.ones(1) if conditions.replenished else np.maximum(conditions.open_shares, 1e-300)
+        unit = conditions.base.time_scale / 4  # so that capped runs share a few times
+        stops = np.where(capped, np.rint(whole["end"] / unit) * unit, self.until)
+        stops = np.minimum(stops, rule.changes.max(initial=0))
+        for time in np.unique(stops[undecided]).tolist():
+            runs = undecided & (stops == time)
+            state = progress[runs], time, own["unplayed"][runs], self._rules.highest * drawn
+            took_off[runs] = fates[runs] < rule.chance(*state)
+        return took_off
 
     def _buffers(self, grow: bool) -> tuple[Calendar, Workspace]:
         """This thread's. Pages that a run never touches cost no memory."""
