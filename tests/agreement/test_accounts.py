@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
 INTERVAL = km.Gamma(mean=5, sd=2.5)
 SHAPES = ("rise", "fall", "flat", "turn", "rebound", "end", "sparse", "seasons")
 CLAIMS = {
-    "growing": r"outbreak is (probably )?growing[. ]|double in|wave that is growing",
-    "shrinking": r"outbreak is (probably )?shrinking|halve in|worst is probably past",
+    "growing": r"The outbreak is (probably )?growing|double in|wave that is growing",
+    "shrinking": r"The outbreak is (probably )?shrinking|halve in|worst is probably past",
     "unclear": r"It is unclear",
     "over": r"is probably over",
 }
@@ -137,6 +137,6 @@ def test_a_plan_from_counts_gives_one_chance_of_overflow_or_says_why_not(seed):
     told, shown = summary(plan), page(plan)
     assert_same_numbers(told, shown)
     assert len(claims_in(told)) == 1
-    assert sum(f"{ward.capacity}" in each and "%" in each for each in shown.bold) == 1
+    assert sum(f"{ward.capacity:g}" in each and "%" in each for each in shown.bold) == 1
     assert ("already too late" in told) == plan.too_late
     assert ("The same, " in told) == ("Plan on a chance" in told)

@@ -107,8 +107,8 @@ def test_belgium_s_plan_gives_one_chance_to_plan_on(since):
     assert [each for each in shown.bold if "%" in each and "6,000" in each] == [
         f"Plan on a chance of {held} that demand in hospital passes 6,000."
     ]
-    assert f"must not count on that as well. The same, in the prediction: {predicted}" in shown.text
-    assert "Plan on the what-if" in summary(baseline)
+    assert f"must not count on that as well. The same, as predicted: {predicted}" in shown.text
+    assert "Plan on this what-if" in summary(baseline)
 
 
 @pytest.mark.parametrize("immune", [0.85, 0.93, 0.935])

@@ -115,11 +115,12 @@ def _prediction(prediction: Prediction) -> Chart:
     for (label, days, values), kind in zip(tallies, ("dots", "rings"), strict=False):
         if np.isfinite(values).any():
             marks.append(Mark(kind, label, when(start, days), values))  # type: ignore[arg-type]
+    caption = "The dots are the counts so far, and the bands are those to expect."
     if prediction.peaked_probability < 0.5:
+        caption += f" {_FLATTER}"
         marks.append(_peak(start, prediction.peak_time, prediction.peak_count.median(), BLUE))
     noun = counts.noun_of(prediction)
     title, unit = f"The {noun}, and what comes next", _unit(prediction.cases, noun, "week")
-    caption = f"The dots are the counts so far, and the bands are those to expect. {_FLATTER}"
     limits = in_view(np.concatenate([each.counts for each in tallies]), prediction.peak_count, band)
     return Chart(title, marks, time_label(start), unit, "prediction", caption, "either", limits)
 

@@ -57,10 +57,12 @@ def scope_of(forecast: Forecast) -> Scope:
 def forecast_parts(forecast: Forecast) -> list[Part]:
     fit, prediction, scope = forecast.fit, forecast.prediction, scope_of(forecast)
     given = "If it takes off" if forecast.conditional else "Over all outbreaks"
+    if rare := forecast.conditional and projected.is_rare(forecast):
+        given = "In the rare event that it takes off"
     if fit is None or prediction is None:
         return [
             Part("The chances", projected.chances(forecast), counting_on(forecast.scenario)),
-            Part(given, projected.outlook(forecast)),
+            Part(given, projected.outlook(forecast), minor=rare),
         ]
     now = standing(fit, prediction)
     stands, held = standing_part(now), fit.transmission == "constant"
@@ -78,16 +80,17 @@ def forecast_parts(forecast: Forecast) -> list[Part]:
     if held:
         whole = math.isinf(forecast.horizon) and not scope.take_off
         findings += [projected.final_size(forecast)] if whole else chances
-    elif outlook:
-        findings.append(_which_to_plan_on(forecast, prediction))
-    parts = [stands, predicted.predicted_part(prediction, [*findings, trust])]
-    if not held and (chances or outlook):
-        aside = findings[-1].verdict != "projection"
-        caveat = _for_it_to_come_true(fit)
-        if chances and outlook and forecast.conditional:
-            caveat += " Its peak and its loads are for an outbreak that takes off."
-        parts.append(Part("What if transmission stays as it is?", chances + outlook, caveat, aside))
-    return parts
+    if held or not (chances or outlook):
+        return [stands, predicted.predicted_part(prediction, [*findings, trust])]
+    caveat = _for_it_to_come_true(fit)
+    if chances and outlook and forecast.conditional:
+        caveat += " Its peak and its loads are for an outbreak that takes off."
+    what_if = Part("What if transmission stays as it is?", chances + outlook, caveat, minor=True)
+    choice = [_which_to_plan_on(forecast, prediction)] if outlook else []
+    if choice and choice[0].verdict == "projection":  # the one to plan on comes first
+        aside = predicted.predicted_part(prediction, [*findings, trust])._replace(minor=True)
+        return [stands, what_if._replace(findings=choice + what_if.findings, minor=False), aside]
+    return [stands, predicted.predicted_part(prediction, [*findings, *choice, trust]), what_if]
 
 
 def _for_it_to_come_true(fit: Fit) -> str:
@@ -123,7 +126,7 @@ def _which_to_plan_on(forecast: Forecast, prediction: Prediction) -> Finding:
         estimate("The same, in the what-if", Sampled(weeks[:, index])),
     ]
     if measures_to_show(prediction):  # as a plan from these counts does
-        answer = ["Plan on the what-if below, and not on this prediction: both are possible."]
+        answer = ["Plan on this what-if, and not on the prediction below: both are possible."]
         reason = "What decides is whether transmission falls further than the scenario says."
         return Finding(question, answer, support, f"{reason} {DOUBLE_COUNT}", "projection")
     answer = ["Plan on this prediction, and be ready for the what-if below: both are possible."]

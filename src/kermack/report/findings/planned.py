@@ -48,7 +48,7 @@ def _one_figure(baseline: Forecast, name: str, room: Finding) -> Finding:
     if abs(held - drifting) < _WORTH_A_SECOND_FIGURE:
         return room
     own, *rest = room.quantities
-    other = chance("The same, in the prediction", drifting)
+    other = chance("The same, as predicted", drifting)
     reason, verdict = DOUBLE_COUNT, "projection"
     if drifting > held:
         verdict = "prediction"

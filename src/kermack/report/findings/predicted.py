@@ -1,5 +1,7 @@
 """What a fit predicts for the coming weeks, and how far that can be trusted."""
 
+import numpy as np
+
 from kermack.distributions.computed import Sampled
 from kermack.inference.prediction.record import track_record
 from kermack.inference.prediction.result import BEYOND_WORTH_SAYING, Prediction
@@ -88,8 +90,11 @@ def _timing(prediction: Prediction) -> Finding:
         return Finding(question, answer, later, verdict="later")
     what = "count" if prediction.total is None else "week"
     when = timing(f"Date of the highest {what} to come", start, prediction.peak_time)
-    answer_on = f"The highest {what} to come is ", when, "."
-    return Finding(question, answer_on, later if beyond >= BEYOND_WORTH_SAYING else [])
+    later = later if beyond >= BEYOND_WORTH_SAYING else []
+    if np.ptp(prediction.peak_time.interval(0.9)) >= prediction.days - 7:  # any of the weeks
+        answer = [f"It is too early to say which {what} will be the highest."]
+        return Finding(question, answer, later, verdict="undated")
+    return Finding(question, [f"The highest {what} to come is ", when, "."], later)
 
 
 def week_label(prediction: Prediction, index: int) -> str:

@@ -8,7 +8,7 @@ from kermack.model.scenario import prepare
 from kermack.report.counts import last_day, noun_of
 from kermack.report.findings.care import room_in
 from kermack.report.findings.values import Finding, Quantity, chance, estimate, exactly, timing
-from kermack.report.words import day
+from kermack.report.words import ALL_BUT_CERTAIN, day
 from kermack.results.words import odds
 
 
@@ -22,7 +22,12 @@ def chances(forecast: Forecast) -> list[Finding]:
     answer = f"The chance that {min(sizes):,} or more are infected{by} is ", first, "."
     reason = "These chances are over all outbreaks, and count the first cases."
     large = Finding("How large could it get?", answer, others, reason)
-    return [large, _take_off(forecast)] if forecast.conditional else [large]
+    return [large] if is_rare(forecast) else [large, _take_off(forecast)]
+
+
+def is_rare(forecast: Forecast) -> bool:
+    """Whether take-off is, so that its chance would read as if nothing could happen."""
+    return not forecast.conditional or forecast.takeoff_probability < 1 - ALL_BUT_CERTAIN
 
 
 def take_off_chance(forecast: Forecast) -> Quantity:

@@ -76,7 +76,7 @@ def _end(fit: Fit) -> Finding:
         exactly(f"Last {noun_of(fit)} counted", last, day(fit.scenario.start, last)),
     ]
     if over >= PROBABLE:
-        reason = "No more infections are expected, unless it is brought in anew."
+        reason = "Most likely nobody is left to pass it on, though it could be brought in anew."
         return Finding("Is it over?", ["The outbreak is probably over."], support, reason, "over")
     reason = "Somebody may still be infected who has not been counted."
     answer = ["It is unclear whether the outbreak is over."]
