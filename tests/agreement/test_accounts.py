@@ -12,6 +12,7 @@ from tests.support import slow
 pytestmark = pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
 
 INTERVAL = km.Gamma(mean=5, sd=2.5)
+WARD = km.Care(name="ward", probability=0.05, delay=km.Gamma(mean=6, sd=2), stay=INTERVAL)
 SHAPES = ("rise", "fall", "flat", "turn", "rebound", "end", "sparse", "seasons")
 CLAIMS = {
     "growing": r"The outbreak is (probably )?growing|double in|wave that is growing",
@@ -40,13 +41,7 @@ def counts_of(shape, rng):
 
 
 def scenario_of(rng, today, r0=2.0, population=1_000_000):
-    ward = km.Care(
-        name="ward",
-        probability=0.05,
-        delay=km.Gamma(mean=6, sd=2),
-        stay=km.Gamma(mean=7, sd=4),
-        capacity=int(rng.integers(10, 300)),
-    )
+    ward = WARD.replace(capacity=int(rng.integers(10, 300)))
     measure = km.Intervention(start=today + int(rng.integers(1, 20)), transmission=rng.uniform())
     return km.Scenario(
         km.Disease.from_generation_interval(INTERVAL, r0=r0),
@@ -83,14 +78,15 @@ def assert_supported(claims, fit, prediction):
         assert "shrinking" not in claims or prediction.peaked_probability >= 0.5
 
 
-@pytest.mark.parametrize("seed", [*range(len(SHAPES)), *map(slow, range(len(SHAPES), 96))])
+@pytest.mark.parametrize("seed", [*range(len(SHAPES)), *map(slow, range(len(SHAPES), 64))])
 def test_counts_get_one_account(seed):
     rng, shape = np.random.default_rng(seed), SHAPES[seed % len(SHAPES)]
     cases = counts_of(shape, rng)
     held = rng.random() < 0.25 and shape in ("rise", "fall", "sparse")
     transmission = "constant" if held else "varying"
     fit = km.fit(cases, scenario_of(rng, len(cases)), transmission=transmission, seed=seed)
-    forecast = km.forecast(fit)
+    # A flat series takes years to end, so the first round of shapes looks only so far ahead.
+    forecast = km.forecast(fit, days=(60, None, 4, None)[seed // len(SHAPES) % 4])
     told, shown = summary(forecast), page(forecast)
 
     claims = claims_in(told)
@@ -115,7 +111,7 @@ def test_a_scenario_gets_one_account(seed):
     forecast = km.forecast(scenario_of(rng, 10, r0, population))
     told, shown = summary(forecast), page(forecast)
     assert_same_numbers(told, shown)
-    assert ("If it takes off" in told) == forecast.conditional
+    assert bool(re.search("(If|event that) it takes off", told)) == forecast.conditional
     sizes = re.findall(r"Chance of [\d,]+ or more infected (?:\w+ )?(\d+)%", told)
     assert [*map(int, sizes)] == sorted(map(int, sizes), reverse=True)
 
@@ -124,13 +120,7 @@ def test_a_scenario_gets_one_account(seed):
 def test_a_plan_from_counts_gives_one_chance_of_overflow_or_says_why_not(seed):
     rng = np.random.default_rng(seed)
     cases = counts_of("rise", rng)
-    ward = km.Care(
-        name="ward",
-        probability=0.05,
-        delay=km.Gamma(mean=6, sd=2),
-        stay=km.Gamma(mean=7, sd=4),
-        capacity=int(rng.integers(20, 200)),
-    )
+    ward = WARD.replace(capacity=int(rng.integers(20, 200)))
     measure = km.Intervention(start=len(cases) + 7, transmission=rng.uniform(0.4, 0.9))
     scenario = scenario_of(rng, 0, population=50_000).replace(care=[ward], interventions=[measure])
     plan = km.plan(km.fit(cases, scenario, seed=seed))

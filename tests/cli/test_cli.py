@@ -117,3 +117,10 @@ def test_help_loads_no_numerical_library(flag):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "kermack" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_a_summary_loads_no_library_that_draws():
+    command = [sys.executable, "-X", "importtime", "-m", "kermack", "forecast", TOWN, "--r0", "0.5"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "kermack.report.summaries" in done.stderr
+    assert not re.search("matplotlib|plotly|jinja2", done.stderr)

@@ -44,7 +44,8 @@ def test_the_list_of_presets_gives_each_figure_s_setting_and_source(kermack):
 
 
 def test_a_preset_s_notes_give_its_strain_and_the_dispersions_it_leaves_out(kermack):
-    scenario, notes = scenario_of(kermack, "--pathogen", "covid-19", "--r0", 2, "--population", 99)
+    flags = "--pathogen", "covid-19", "--r0", 2, "--population", 99, "--notes"
+    scenario, notes = scenario_of(kermack, *flags)
     assert scenario.disease.dispersion is None
     assert "the ancestral strain" in notes
     assert "Published: 0.55" in notes

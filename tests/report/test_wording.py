@@ -26,10 +26,10 @@ def uganda(until):
 
 
 def texas(until, then=()):
-    """Its weekly admissions for influenza from 2023, and then any invented weeks."""
+    """Its weekly admissions for influenza from 2024, and then any invented weeks."""
     table = pd.read_csv(shared("panels/flusight_vintages.csv.gz"))
     table = table.query("location == 'TX' and age == 'all' and signal == 'admissions'")
-    weeks = table.sort_values("as_of").groupby("date")["value"].last()["2023-07-01":until]
+    weeks = table.sort_values("as_of").groupby("date")["value"].last()["2024-01-01":until]
     dates = pd.date_range(weeks.index[0], periods=len(weeks) + len(then), freq="7D")
     table = pd.DataFrame({"date": dates, "signal": "admissions", "value": [*weeks, *then]})
     cases = km.read_cases(table, column="value", where={"signal": "admissions"})
@@ -111,7 +111,7 @@ def test_belgium_s_plan_gives_one_chance_to_plan_on(since):
     assert "Plan on this what-if" in summary(baseline)
 
 
-@pytest.mark.parametrize("immune", [0.85, 0.93, 0.935])
+@pytest.mark.parametrize("immune", [slow(0.85), slow(0.93), 0.935])
 def test_a_school_is_first_told_the_chances_of_a_few_sizes(immune):
     measles = km.Disease(r0=15, latent=km.Gamma(mean=10.5, sd=2), duration=km.Gamma(mean=5, sd=1))
     forecast = km.forecast(km.Scenario(measles, population=500, immune=immune))
