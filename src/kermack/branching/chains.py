@@ -65,7 +65,7 @@ class ChainSizes(Result):
         rows = [(f"Ends with at most {size:,}", percent(totals[size])) for size in sizes]
         return "Chains that die out", [
             *rows,
-            ("Dies out by chance", percent(self.extinction_probability)),
+            ("Ends at all", percent(self.extinction_probability)),
         ]
 
 

@@ -33,6 +33,8 @@ DEGREE = WIDTH - 1
 _ATTEMPTS = 32
 _TABLE_FLOOR = 1e-16
 """Of its first value: below this a table of contacts is only noise, and may be negative."""
+_EXTINCT = 1e-50
+"""Contacts to come. No wave from so few means anything, and following them leads to underflow."""
 _TROUGH = 1e-10
 """Of all contacts so far: with fewer to come, rounding in their running balance begins to tell."""
 
@@ -54,6 +56,8 @@ class Equations:
         self.breaks = _gathered([first, pairwise_sums(first, ages, limit=200 + 4 * len(first))])
         self.delays = ages[ages > 0]
         self.lattice = conditions.base.discrete and initial.past is None and initial.cases > 0
+        self.echoes = conditions.base.discrete and not self.lattice and len(conditions.changes) > 0
+        """Whether a jump in the rate of infections returns, as sharp, in every generation."""
         self.jumps = self.lattice or (
             initial.returning is not None
             and len(Measure.lost_by(initial.returning, initial.returning.at(0)).atoms) > 0
@@ -139,8 +143,9 @@ class _March:
                 continue
             if self._time + margin_at(self._time, self._scale) >= self._next_change:
                 self._enter_conditions()
-            if self._equations.jumps and self._stepper.on_break and self._jump():
-                self._stepper.add_breaks(self._time + self._equations.delays)
+            equations = self._equations
+            if self._stepper.on_break and ((equations.jumps and self._jump()) or equations.echoes):
+                self._stepper.add_breaks(self._time + equations.delays)
             self._check_trough()
             if self._watching and self._is_over():
                 self._over = self._time
@@ -193,7 +198,7 @@ class _March:
         )
         if not self._equations.jumps:
             pending[low] = left[low]
-        sources = (self._spreading & ~(low & (left <= noise))) | (mixing.imports > 0)
+        sources = (self._spreading & ~(low & (left <= noise + _EXTINCT))) | (mixing.imports > 0)
         self._spreading = mixing.reach(sources, self._matrix)
         self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
 

@@ -35,6 +35,7 @@ _CONTACTS, _RETURNS = np.array([CONTACTS, RETURNS])
 """Numba would compile a function again for each plain integer that is passed to it."""
 _SWEEPS_TIGHTER = 1e-3
 """The sweeps through the groups stop at this share of the tolerance, or at rounding."""
+_ROUNDING = 1e-15
 _UNSEEDED = 1e-9
 """Of all the infections in a panel: a group that has fewer need not follow them as closely."""
 
@@ -129,6 +130,8 @@ def _may_be_over(setting: Setting, state: Floats) -> bool:
 def _error(setting: Setting, contacts: Stock, state: Floats, found: Floats) -> float:
     """The last terms of the series, relative to the infections in progress and to S."""
     groups, worst, gained, strongest = state.shape[1], 0.0, 0.0, 0.0
+    # Losses of immunity are differences of a large stock, so S/N is known only to its rounding.
+    blur = _ROUNDING / setting.tolerance if setting.wanes else 0.0
     for group in range(groups):
         gained += abs(found[group, GAINED, -1])
         strongest = max(strongest, contacts.each * _effect(setting, state, group))
@@ -141,9 +144,9 @@ def _error(setting: Setting, contacts: Stock, state: Floats, found: Floats) -> f
             in_progress += weight * min(abs(pending), abs(later))
         if setting.settled and strongest < 1:  # what is left can never matter again
             in_progress += 1e-10 * state[CUMULATIVE, group]
-        scale = state[SUSCEPTIBLE, group] * in_progress + abs(found[group, GAINED, -1])
+        scale = max(state[SUSCEPTIBLE, group], blur) * in_progress + abs(found[group, GAINED, -1])
         error = (abs(gain[-1]) + abs(gain[-2])) / (max(scale, _UNSEEDED * gained) + 1e-300)
-        error += (abs(share[-1]) + abs(share[-2])) / (abs(share[0]) + 1e-9) / 10
+        error += (abs(share[-1]) + abs(share[-2])) / (max(abs(share[0]), blur) + 1e-9) / 10
         worst = max(worst, error) if error < math.inf else math.inf
     return worst
 

@@ -23,7 +23,7 @@ from kermack.simulation.outlook import RoughFigures
 
 AFFORDABLE = 15_000
 """The largest outbreak of which enough exact runs take only a second or two."""
-_RUN_COST = 60
+_RUN_COST = 200
 """Starting a run and keeping its curves takes as long as this many infections."""
 _STANDARD_ERRORS = 3.5
 """Runs stray further than this from their true chance in one forecast of 2,000."""

@@ -98,11 +98,11 @@ def _probability(
             return survival
     handed_over = sizes >= exact.max_infections
     cheap = prepared.initial_cases < exact.max_infections and len(sizes) < _EXTRA_RUNS
-    if not (cheap and 0 < took_off.mean() < 1):
+    if not (cheap and took_off.mean() / 2 < handed_over.mean() < 1):
         return float(took_off.mean())
     extra = exact.run(range(_EXTRA_RUNS // exact.block), np.zeros(1), settings.threads)
     capped = extra.whole["final_size"] >= exact.max_infections
-    later = took_off[handed_over].mean() if handed_over.any() else extra.took_off
+    later = took_off[handed_over].mean()
     return float(np.where(capped, later, extra.took_off).mean())
 
 

@@ -8,7 +8,7 @@ outbreak has taken off once this *progress* passes 1. Nothing in that jumps as a
 import math
 
 import numpy as np
-from scipy.special import comb
+from scipy.special import comb, wrightomega
 
 from kermack.course import growth
 from kermack.course.prepared import Prepared
@@ -53,12 +53,15 @@ class TakeoffRule:
         contacts = numbers[:, None, None] * conditions.matrices.at(times)
         self._matrices = contacts * self._shares[:, None]
         """Next-generation matrices, by period."""
-        sure = np.array([self._outgrowing(matrix) for matrix in self._matrices])
+        sure, few = np.zeros((2, len(times), mixing.size))
+        reproductions = conditions.reproduction(times, self._shares)
+        for period in np.flatnonzero(reproductions > 1 + 1e-12):
+            sure[period] = self._outgrowing(self._matrices[period])
+            few[period] = self._exhausting(
+                reproductions[period], contacts[period], self._shares[period]
+            )
         sure[-1] /= 2  # nothing can stop it any more, so waiting to be surer loses no take-off
-        each = zip(
-            conditions.reproduction(times, self._shares), contacts, self._shares, strict=True
-        )
-        self._weights = np.maximum(sure.T, [self._exhausting(*period) for period in each])
+        self._weights = np.maximum(sure, few).T
         # The initial cases were infected before any measure.
         self._initial = self._outgrowing(prepared.course.r0 * mixing.matrix * (1 - mixing.immune))
         self.already = bool(prepared.cases @ self._initial > 1)
@@ -82,13 +85,15 @@ class TakeoffRule:
 
     def _exhausting(self, r: float, contacts: Floats, shares: Floats) -> float:
         """The same towards half of an epidemic, which is less where susceptibles are few."""
-        if r <= 1 + 1e-12 or not self._prepared.finite:
+        if not self._prepared.finite:
             return 0.0
         half = epidemic_size(self._prepared, contacts, shares) / 2
-        # Near R = 1 that half is too few: chance alone passes this as often as a line lasts.
-        by_chance = (r + r**2 * self._variation) / (2 * math.pi * (r - 1) ** 2)
-        susceptible = float(shares @ self._prepared.mixing.populations)
-        return min(1 / (half or 1), 1 / by_chance + 1 / susceptible)
+        # Near R = 1 that half is a few cases, so ask for the n that is passed as often as a line
+        # lasts: 2(R − 1)/σ² = √(2/πσ²n)·exp(−n³/4σ²S²), the critical tail with its depletion.
+        variance, people = r + r**2 * self._variation, shares @ self._prepared.mixing.populations
+        unit, undepleted = variance * people**2 / 1.5, variance / (2 * math.pi * (r - 1) ** 2)
+        by_chance = (unit * wrightomega(math.log(undepleted**3 / unit))) ** (1 / 3)
+        return 1 / max(half, float(by_chance))
 
     def progress(self, cases: Floats, totals: Floats) -> Floats:
         """From the initial cases [..., group], and the totals at each change and at the end."""
