@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from kermack.errors import Notice
 from kermack.forecasting.result import Forecast
 from kermack.inference.prediction.result import Prediction
 from kermack.inference.result import Fit, evidence_of, posterior_of
@@ -13,9 +14,12 @@ from kermack.report.findings.planned import plan_parts, variant_table
 from kermack.report.findings.predicted import predicted, predicted_part
 from kermack.report.findings.standing import learned, standing, standing_part, worst_is_past
 from kermack.report.findings.values import Part, Quantity, Tabulation, estimate, timing
+from kermack.results.base import BaseResult
 from kermack.results.words import Row
 
 _RANGES = "(medians, with 90% intervals in brackets)"
+_FEW_NOTES = 2
+"""So few routine notes bury nothing, and take hardly more room than their count would."""
 
 
 def summary_of(result: object) -> tuple[str, list[Row]]:
@@ -37,10 +41,15 @@ def summary_of(result: object) -> tuple[str, list[Row]]:
     return f"Forecast {_RANGES}", rows
 
 
-def notes_of(result: object) -> tuple[str, ...]:
+def notes_to_act_on(result: BaseResult) -> tuple[str, ...]:
+    notes = notes_of(result)
+    notices = tuple(note for note in notes if isinstance(note, Notice))
+    return notes if len(notes) - len(notices) <= _FEW_NOTES else notices
+
+
+def notes_of(result: BaseResult) -> tuple[str, ...]:
     """Without those on a projection that is not shown, which follow the fit's own."""
-    assert isinstance(result, Forecast | Plan)
-    if isinstance(result, Plan) or result.fit is None or scope_of(result).projection:
+    if not isinstance(result, Forecast) or result.fit is None or scope_of(result).projection:
         return result.notes
     own = [index for index, note in enumerate(result.notes) if note in result.fit.notes]
     return result.notes[: own[-1] + 1] if own else result.notes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from kermack._version import __version__
 from kermack.distributions.distribution import Distribution
-from kermack.errors import Caution, Notice, printable
+from kermack.errors import Caution, printable
 from kermack.files import FilePath, check_output, table_bytes, write_file
 from kermack.model.scenario import Scenario
 from kermack.results import echo
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HEADER = {"format_version": 1, "kermack_version": __version__}
-_FEW_NOTES = 2
-"""So few routine notes bury nothing, and take hardly more room than their count would."""
+_WITH_FINDINGS = ("fit", "prediction", "forecast", "plan")
+"""Other results have few notes, and those are often part of the answer."""
 _WIDTH = 100
 
 
@@ -53,9 +53,6 @@ class BaseResult(ABC):
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *note_lines(self, "are in .notes")])
-
-    def _notes_to_show(self) -> tuple[str, ...]:
-        return self.notes
 
     def summary(self) -> str:
         """The main figures in a few lines, without the notes."""
@@ -94,10 +91,6 @@ class Result(BaseResult):
     def _inputs(self) -> list[Row]:
         return echo.distributions(self.scenario)
 
-    def _notes_to_show(self) -> tuple[str, ...]:
-        notices = tuple(note for note in self.notes if isinstance(note, Notice))
-        return self.notes if len(self.notes) - len(notices) <= _FEW_NOTES else notices
-
     def _day(self, time: float) -> str:
         return day_label(self.scenario.start, time)
 
@@ -111,16 +104,14 @@ class Reportable(Result):
         check_output(path, self._input_files())
         write_file(path, page_of(self, title))
 
-    def _notes_to_show(self) -> tuple[str, ...]:
-        from kermack.report.summaries import notes_of
-
-        relevant = notes_of(self)
-        return tuple(note for note in super()._notes_to_show() if note in relevant)
-
 
 def note_lines(result: BaseResult, where: str | None) -> list[str]:
     """Those that need action, warnings last, and `where` the rest are; without that, all."""
-    shown = result._notes_to_show() if where else result.notes  # noqa: SLF001
+    shown = result.notes
+    if where and result._kind in _WITH_FINDINGS:  # noqa: SLF001
+        from kermack.report.summaries import notes_to_act_on
+
+        shown = notes_to_act_on(result)
     lines = [f"Note: {note}" for note in shown if not isinstance(note, Caution)]
     if rest := len(result.notes) - len(shown):
         lines.append(f"Routine notes on what was assumed ({rest}) {where}.")
