@@ -10,18 +10,15 @@ from kermack.model.scenario import Scenario
 from kermack.results.band import LEVELS
 from kermack.results.base import Result
 from kermack.results.times import time_frame
-from kermack.results.words import Row, no_epidemic, percent
+from kermack.results.words import Row, percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NEAR_THRESHOLD = 0.8
-"""From this R the mean chain has 5 cases, and some are long enough to pass for epidemics."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Takeoff(Result):
-    """The early phase, without depletion. With R0 ≤ 1 there are no times, and they are None."""
+    """The early phase, without depletion. Times are None if the threshold is out of reach."""
 
     _kind = "takeoff"
     scenario: Scenario
@@ -38,7 +35,7 @@ class Takeoff(Result):
     """An estimate of the largest error in `time.cdf`."""
     notes: tuple[str, ...] = ()
     threshold_probability: float = 0.0
-    """The chance that `time` is given. It differs from `probability` only under interventions."""
+    """The chance of taking off and reaching the threshold, which a measure may prevent."""
 
     @property
     def early_probability(self) -> float | None:
@@ -68,15 +65,13 @@ class Takeoff(Result):
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [("Chance of take-off", percent(self.probability))]
+        what = "infected at once" if self.scenario.disease.duration else "ever infected"
+        if (reaching := self.threshold_probability) != self.probability:
+            rows.append((f"Chance of {self.threshold:,} {what}", percent(reaching)))
         if self.time:
-            what = "infected at once" if self.scenario.disease.duration else "ever infected"
             on_time = (
                 "never" if self.deterministic_time is None else self._day(self.deterministic_time)
             )
-            if self.threshold_probability != self.probability:
-                rows.append(
-                    (f"Chance of {self.threshold:,} {what}", percent(self.threshold_probability))
-                )
             rows.append((f"If so, {self.threshold:,} {what}", self._days(self.time)))
             rows.append(("A deterministic model says", on_time))
         if self.early_probability is not None:
@@ -85,12 +80,3 @@ class Takeoff(Result):
             low, median, high = self.shift.ppf([0.05, 0.5, 0.95])
             rows.append(("Time shift", f"{median:+.3g} days, 90%: {low:+.3g} to {high:+.3g}"))
         return f"Take-off, R0 = {self.scenario.disease.r0:.3g}", rows
-
-
-def below_threshold(r: float) -> str:
-    if r < _NEAR_THRESHOLD:
-        return f"{no_epidemic(r)} Chains of cases still run until they die out."
-    return (
-        f"Each case infects at most {r:.3g} others on average, so chains of cases die out, "
-        "but some grow long first."
-    )

@@ -185,7 +185,7 @@ class _March:
         Left to grow again, that noise would be a wave at a false time, or of negative size.
         """
         pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
-        low = pending <= _TROUGH * self._contacts.each * self._state[CUMULATIVE]
+        low = pending <= _TROUGH * self._conditions.base.r0 * self._state[CUMULATIVE]
         if self._spreading.all() and not low.any():
             return
         left, noise = (

@@ -6,7 +6,6 @@ from functools import partial
 
 from kermack.branching.early import EarlyPhase
 from kermack.branching.shift import ShiftLaw
-from kermack.branching.takeoff import below_threshold
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
 from kermack.errors import InputError, quietly
@@ -21,7 +20,11 @@ from kermack.inference.result import Fit
 from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.variants import central, transmission_varies
+from kermack.results.words import no_epidemic
 from kermack.simulation.outlook import RoughFigures
+
+_NEAR_THRESHOLD = 0.8
+"""From this R the mean chain has 5 cases, and some are long enough to pass for epidemics."""
 
 
 def forecast(
@@ -84,12 +87,18 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
         method = _method(scenario, outlook, solution, settings.until) if not varies else uncertain
     projection = method(settings)
     if not varies and not (outlook.supercritical or projection.takeoff_probability):
-        notes.insert(0, below_threshold(outlook.reproduction))
+        notes.insert(0, _below_threshold(outlook.reproduction))
     on_time = solution.peak_time if solution and projection.conditional else math.inf
     projection = projection._replace(notes=(*notes, *projection.notes))
     return Forecast.of(
         scenario, projection, settings, on_time if on_time < settings.until else None
     )
+
+
+def _below_threshold(r: float) -> str:
+    if r < _NEAR_THRESHOLD:
+        return f"{no_epidemic(r)} Chains of cases still run until they die out."
+    return f"Each case infects at most {r:.3g} others on average: chains die out, but can be long."
 
 
 def _method(

@@ -40,8 +40,6 @@ _OUTSIDE = 0.02
 """The share of the infections that come before the bulk of the epidemic, and after it."""
 _MOST_CASES = 200
 """From more initial cases, the shift no longer outweighs later chance."""
-_MINOR_RUNS = 4096
-"""Times the chance of dying out: the exact runs that give the chances of small sizes to 0.008."""
 
 
 def obstacle(law: ShiftLaw, solution: Solution) -> str | None:
@@ -117,16 +115,12 @@ def by_shift_law(law: ShiftLaw, solution: Solution, settings: Settings) -> Proje
         draws.final_size[:] += more
     for draws, trajectory in zip(groups, trajectories, strict=True):
         _add_days_outside(rng, draws, trajectory, bulk, shifts)
-    limit = 8 * law.phase.given.initial_cases + math.ceil(50 * law.second_moment)
-    early = ExactSimulator(law.phase.given, settings.seed, max_infections=limit)
-    _add_first_days(groups, early, settings.threads)
+    minor = _add_first_days(groups, law, settings)
     if mixing.size > 1:
         parts[0].infected[:] = sum(draws.infected for draws in groups)
         parts[0].cumulative[:] = sum(draws.cumulative for draws in groups)
     reason = "chance is spent before susceptibles run short"
-    blocks = range(math.ceil(_MINOR_RUNS * (1 - law.probability) / early.block) or 1)
-    runs = early.run(blocks, np.zeros(1), settings.threads)
-    values = np.append(parts[0].final_size, runs.whole["final_size"][~runs.took_off])
+    values = np.append(parts[0].final_size, minor)
     sizes = Sizes.split(values, np.arange(len(values)) < DRAWS, law.probability)
     return Projection("shift law", reason, law.probability, True, parts, (), sizes)
 
@@ -193,9 +187,15 @@ def _add_days_outside(
     )
 
 
-def _add_first_days(groups: list[Draws], simulator: ExactSimulator, threads: int | None) -> None:
-    """While cases are few they follow no curve, so take those days from exact runs."""
-    runs = gather(simulator, DRAWS // 4, True, threads)[0]
+def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> Floats:
+    """While cases are few they follow no curve, so take those days from exact runs.
+
+    Returns the sizes of the runs that died out.
+    """
+    prepared = law.phase.given
+    limit = 8 * prepared.initial_cases + math.ceil(50 * law.second_moment)
+    simulator = ExactSimulator(prepared, settings.seed, max_infections=limit)
+    runs, sizes, took_off = gather(simulator, DRAWS // 2, True, settings.threads)
     ends, days = runs.whole["end"], min(len(runs.times), groups[0].infected.shape[1])
     for part, draws in enumerate(groups, -len(groups)):
         if len(ends):
@@ -208,3 +208,4 @@ def _add_first_days(groups: list[Draws], simulator: ExactSimulator, threads: int
             ):
                 curve[:, :days][followed] = exact[ranked, part, :days][followed]
         np.maximum.accumulate(draws.cumulative, axis=1, out=draws.cumulative)
+    return np.array([prepared.initial_cases], float) if took_off.all() else sizes[~took_off]

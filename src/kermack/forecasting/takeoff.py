@@ -5,7 +5,7 @@ import numpy as np
 from kermack.branching.early import EarlyPhase
 from kermack.branching.passage import deterministic_crossing, first_passage
 from kermack.branching.shift import ShiftLaw
-from kermack.branching.takeoff import Takeoff, below_threshold
+from kermack.branching.takeoff import Takeoff
 from kermack.distributions.tables import Fixed
 from kermack.errors import warn
 from kermack.forecasting.exact import agrees
@@ -13,12 +13,13 @@ from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
 from kermack.results.echo import scenario_notes
+from kermack.results.words import no_epidemic
 from kermack.simulation.exact.simulator import ExactSimulator
 
 _EARLY = 0.02
 """The share of everybody by whose infection the groups must be in step, to have one shift."""
-_FOLLOWED, _INFECTIONS = 500, 8_000_000
-"""In one run, by when nearly all are decided; and in all runs, for a chance good to about 0.004."""
+_FOLLOWED, _INFECTIONS = 300, 2_400_000
+"""In one run, by when nearly all are decided; and in all runs, for a chance good to about 0.005."""
 
 
 def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
@@ -32,7 +33,8 @@ def takeoff(scenario: Scenario, *, threshold: int = 1000) -> Takeoff:
     strongest = float(prepare(scenario).conditions.possible_reproductions.max())
     if strongest <= 1 + 1e-12:
         chance = _chance(phase, 0.0)
-        notes = notes if chance else [below_threshold(strongest), *notes]
+        if not chance:
+            notes.insert(0, f"{no_epidemic(strongest)} For the sizes of its chains, use forecast.")
         return Takeoff(scenario, threshold, chance, notes=tuple(notes))
     if phase.course.discrete:
         notes.append(

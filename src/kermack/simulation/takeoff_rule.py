@@ -23,8 +23,9 @@ _PARTS = 8
 """Of a campaign of vaccination, in each of which R is taken as constant."""
 _LIFETIMES = np.geomspace(1e-3, 3, 24)
 """The same for births, as they replace the immune."""
-_GENERATIONS = 100
-"""As far as a stopped run looks ahead. By then its lines have grown or died."""
+_STEPS, _GENERATIONS, _LONGEST = 16, 30, 5
+"""A stopped run looks ahead in so many steps a generation, for so many generations, by when its
+lines have grown or died; and a case infects others for up to so many."""
 _TERMS = np.arange(1, 21)
 _RATES, _SIGNS = _TERMS * (1 / _TERMS).sum(), (-1.0) ** _TERMS * comb(_TERMS[-1], _TERMS)
 """Gaver's inversion: 1 + Σ sign·exp(−rate·x) is a smoothed step at x = 1."""
@@ -55,6 +56,8 @@ class TakeoffRule:
         """Next-generation matrices, by period."""
         sure, few = np.zeros((2, len(times), mixing.size))
         reproductions = conditions.reproduction(times, self._shares)
+        unaided = prepared.course.r0 * float(mixing.radius(mixing.matrix, 1 - mixing.immune))
+        self._strongest = max(unaided, reproductions.max())
         for period in np.flatnonzero(reproductions > 1 + 1e-12):
             sure[period] = self._outgrowing(self._matrices[period])
             few[period] = self._exhausting(
@@ -93,7 +96,9 @@ class TakeoffRule:
         variance, people = r + r**2 * self._variation, shares @ self._prepared.mixing.populations
         unit, undepleted = variance * people**2 / 1.5, variance / (2 * math.pi * (r - 1) ** 2)
         by_chance = (unit * wrightomega(math.log(undepleted**3 / unit))) ** (1 / 3)
-        return 1 / max(half, float(by_chance))
+        # A measure that holds R within the critical window leaves no distinct epidemic.
+        window = min((variance / people) ** (1 / 3), self._strongest - 1)
+        return float(min((r - 1) / window, 1) / max(half, by_chance))
 
     def progress(self, cases: Floats, totals: Floats) -> Floats:
         """From the initial cases [..., group], and the totals at each change and at the end."""
@@ -118,22 +123,28 @@ class TakeoffRule:
     def _ahead(self, time: float) -> tuple[Floats, Floats]:
         """1 − E exp(−rate·progress) for a contact, [rate, group]; and −log E for all imports.
 
-        It goes back a generation at a time from the last conditions, under which a line that lasts
-        makes infinite progress.
+        The renewal equation is stepped back from the last conditions, under which a line that
+        lasts makes infinite progress. Each case's offspring are taken as negative binomial.
         """
         course, imports = self._prepared.course, self._prepared.mixing.imports
-        generation = course.generation.distribution.mean()
-        times = time + generation * (np.arange(_GENERATIONS) + 0.5)
+        step, lags = course.generation.distribution.mean() / _STEPS, _STEPS * _LONGEST
+        times = time + step * (np.arange(_STEPS * _GENERATIONS) + 0.5)
         periods = self.changes.searchsorted(times, "right")
-        *earlier, period = periods[: periods.searchsorted(periods[-1]) + 1]
-        lasting = growth.survival_by_group(course, self._matrices[period] / course.r0)
-        lines = np.tile(lasting, (len(_RATES), 1))
+        left = course.pending(step * (np.arange(lags) + 0.5))
+        intervals = -np.diff([course.r0, *left[1:], 0]) / course.r0
+        last, steps = periods[-1], periods.searchsorted(periods[-1])
+        lasting = growth.survival_by_group(course, self._matrices[last] / course.r0)
+        contact, case = np.empty((2, len(_RATES), len(lasting), steps + lags))
+        contact[:] = (self._infects[last] * lasting)[:, None]
+        case[:] = (self._matrices[last] @ lasting)[:, None]
         imported = np.full(len(_RATES), math.inf if imports @ lasting else 0.0)
-        for before in reversed(earlier):
-            escape = growth.escape(lines @ self._matrices[period].T, 1 / self._variation)
-            lines, period = 1 - np.exp(-np.outer(_RATES, self._weights[:, before])) * escape, before
-            imported += generation * lines @ (imports * self._shares[period])
-        return lines * self._infects[period], imported
+        for n, period in reversed(list(enumerate(periods[:steps]))):
+            escape = growth.escape(case[..., n + 1 : n + 1 + lags] @ intervals, 1 / self._variation)
+            lines = 1 - np.exp(-np.outer(_RATES, self._weights[:, period])) * escape
+            contact[..., n] = lines * self._infects[period]
+            case[..., n] = lines @ self._matrices[period].T
+            imported += step * lines @ (imports * self._shares[period])
+        return contact[..., :lags] @ (left / left.sum()), imported
 
 
 def epidemic_size(prepared: Prepared, contacts: Floats, shares: Floats) -> float:
