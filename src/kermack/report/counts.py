@@ -82,10 +82,8 @@ def latest_level(prediction: Prediction) -> float:
 def care_tally(result: Fit | Prediction, name: str, beds: bool) -> Tally | None:
     """A kind of care's occupancy or admissions, if they were counted, by their last days."""
     evidence = _evidence(result)
-    series = evidence.series.get(f"occupancy of {name}")
-    if not beds:
-        series = evidence.series.get(f"admissions to {name}", evidence.series.get(name))
-    if series is None or series is evidence.cases:
+    own = (each.cases for each in evidence.signals if each.care and each.care.name == name)
+    if (series := next((c for c in own if (c.kind == "prevalence") == beds), None)) is None:
         return None
     return daily_tally(series)._replace(
         days=series.ends.astype(float) + evidence.first_day_of(series)
