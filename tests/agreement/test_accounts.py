@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kermack as km
-from tests.report.reading import page, summary
+from tests.report.reading import claims_in, page, summary
 from tests.support import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
@@ -14,12 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
 INTERVAL = km.Gamma(mean=5, sd=2.5)
 WARD = km.Care(name="ward", probability=0.05, delay=km.Gamma(mean=6, sd=2), stay=INTERVAL)
 SHAPES = ("rise", "fall", "flat", "turn", "rebound", "end", "sparse", "seasons")
-CLAIMS = {
-    "growing": r"The outbreak is (probably )?growing|double in|wave that is growing",
-    "shrinking": r"The outbreak is (probably )?shrinking|halve in|worst is probably past",
-    "unclear": r"It is unclear",
-    "over": r"is probably over",
-}
+QUICK = [SHAPES.index(shape) for shape in ("rise", "turn", "end", "sparse", "seasons")]
 FIGURE = r"\d[\d,.]*(?: [mb]illion)?"
 
 
@@ -51,10 +46,6 @@ def scenario_of(rng, today, r0=2.0, population=1_000_000):
     )
 
 
-def claims_in(text):
-    return {claim for claim, pattern in CLAIMS.items() if re.search(pattern, text)}
-
-
 def assert_same_numbers(told, shown):
     """Each estimate and each chance in the one is in the other."""
 
@@ -78,7 +69,7 @@ def assert_supported(claims, fit, prediction):
         assert "shrinking" not in claims or prediction.peaked_probability >= 0.5
 
 
-@pytest.mark.parametrize("seed", [*range(len(SHAPES)), *map(slow, range(len(SHAPES), 64))])
+@pytest.mark.parametrize("seed", [n if n in QUICK else slow(n) for n in range(64)])
 def test_counts_get_one_account(seed):
     rng, shape = np.random.default_rng(seed), SHAPES[seed % len(SHAPES)]
     cases = counts_of(shape, rng)

@@ -7,6 +7,13 @@ from typing import NamedTuple
 
 from kermack.results.base import page_of
 
+CLAIMS = {
+    "growing": r"The outbreak is (probably )?growing|double in|wave that is growing",
+    "shrinking": r"The outbreak is (probably )?shrinking|halve in|worst is probably past",
+    "unclear": r"It is unclear",
+    "over": r"is probably over",
+}
+
 
 class Page(NamedTuple):
     text: str
@@ -34,6 +41,10 @@ def page(result):
         [*map(_plain, re.findall(r"(?s)<strong>(.*?)</strong>", body))],
         {kind: json.loads(figure) for kind, figure in figures},
     )
+
+
+def claims_in(text):
+    return {claim for claim, pattern in CLAIMS.items() if re.search(pattern, text)}
 
 
 def summary(result):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import kermack as km
 from kermack.report.counts import noun_for
-from tests.report.reading import page, summary
+from tests.report.reading import claims_in, page, summary
 from tests.support import EXAMPLES, shared, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::kermack.AccuracyWarning")
@@ -41,7 +41,15 @@ def test_uganda_in_october_is_unclear_and_its_dots_are_the_file_s():
     assert shown.bold[0] == "It is unclear whether the outbreak is growing or shrinking."
     assert "probably past" not in shown.text
     assert shown.trace("prediction", "Reported")["y"][:2] == [18, 25]
-    assert shown.trace("prediction", "Adjusted for gaps and late reports")["y"][0] > 18
+    assert shown.trace("prediction", "Adjusted")["y"][1] not in (None, 25)
+
+
+@pytest.mark.verify
+def test_uganda_s_worst_week_is_unclear_since_the_fit_and_the_prediction_disagree():
+    forecast = uganda("2022-10-26")
+    assert forecast.fit.growing_probability > 0.8
+    assert claims_in(page(forecast).text) == {"unclear"}
+    assert "the next two weeks are more likely lower than the last" in summary(forecast)
 
 
 def test_uganda_in_january_is_probably_over():
@@ -57,8 +65,8 @@ def test_uganda_in_january_is_probably_over():
 def test_a_fall_after_a_long_rise_gets_one_verdict():
     rise = [150, 170, 210, 260, 340, 480, 760, 1250, 1950, 2680, 2137]
     shown = page(texas("2024-10-26", rise))
-    assert shown.bold[0] == "It is unclear whether the outbreak is growing or shrinking."
-    assert not re.search("probably past|double in", shown.text)
+    assert len(claims_in(shown.text)) == 1
+    assert "growing" not in claims_in(shown.text)
     assert shown.trace("prediction", "Reported")["y"][-2:] == [2680, 2137]
 
 

@@ -141,5 +141,5 @@ def weekly_tallies(prediction: Prediction) -> list[Tally]:
     adjusted = np.where(np.isclose(taken, given), np.nan, taken)
     return [
         _labelled(Tally(label, middles, given), lead),
-        Tally("Adjusted for gaps and late reports", middles, adjusted),
+        Tally("Adjusted", middles, adjusted),
     ]

@@ -104,7 +104,7 @@ def _unit(cases: Cases, noun: str, period: str) -> str:
 def _peak(start: dt.date | None, times: Distribution, height: float, colour: str) -> Mark:
     """Each day's median understates the peak, since outbreaks peak on different days."""
     x = when(start, times.interval(0.9))
-    return Mark("line", "Peak: middle height, 9 in 10 dates", x, [height] * 2, colour, "dot")
+    return Mark("line", "Likely peak", x, [height] * 2, colour, "dot")
 
 
 def _prediction(prediction: Prediction) -> Chart:
@@ -116,6 +116,8 @@ def _prediction(prediction: Prediction) -> Chart:
         if np.isfinite(values).any():
             marks.append(Mark(kind, label, when(start, days), values))  # type: ignore[arg-type]
     caption = "The dots are the counts so far, and the bands are those to expect."
+    if marks[-1].kind == "rings":
+        caption += " Rings allow for gaps, backlogs and late reports."
     if prediction.peaked_probability < 0.5:
         caption += f" {_FLATTER}"
         marks.append(_peak(start, prediction.peak_time, prediction.peak_count.median(), BLUE))
