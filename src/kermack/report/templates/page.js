@@ -12,7 +12,7 @@ for (const figure of document.querySelectorAll("figure")) {
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
   Object.assign(layout, {
     font: { family: "system-ui, sans-serif", size: 13, color: "#1a1a1a" },
-    margin: { l: 55, r: 15, t: 10, b: 45 },
+    margin: { l: 70, r: 15, t: 10, b: 45 }, // room for the ticks, or they and the legend keep resizing each other
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top", traceorder: "reversed" },
     hovermode: "x unified",
     hoverlabel: { namelength: -1 },
