@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli.application import verb
-from kermack.cli.options import Seed, Text, in_panel, parse_distribution, parse_pair
+from kermack.cli.options import Seed, Text, in_panel, parse_distribution, parse_pairs
 from kermack.cli.output import Output
 
 File = Annotated[Path, Argument(help="A table, or - for standard input.")]
@@ -27,8 +27,7 @@ class Table:
     sheet: Annotated[Text, _option("A workbook's sheet.", "NAME")] = None
 
     def arguments(self) -> dict[str, Any]:
-        where = dict(parse_pair("--where", text, "area=North") for text in self.where or [])
-        return vars(self) | {"where": where}
+        return vars(self) | {"where": parse_pairs("--where", self.where, "area=North")}
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def interval(
     family: Annotated[
         Text, Option(help="gamma, lognormal or weibull; by default the best.")
     ] = None,
-    growth_rate: Annotated[float, Option(help="That of the first events, a day.")] = 0.0,
+    growth_rate: Annotated[float, Option(help="The daily growth of the first events.")] = 0.0,
     incubation: Annotated[Text, Option(help="With it, gives the generation interval.")] = None,
     blank: Annotated[Text, Option(help="A blank second event is ongoing, or missing.")] = None,
     seed: Seed = 0,
@@ -103,7 +102,7 @@ def offspring(
         Text, Option(help="The serial interval, to allow for recent cases.")
     ] = None,
     incubation: Annotated[Text, Option(help="With it, --interval is between infections.")] = None,
-    growth_rate: Annotated[float | None, Option(help="That of the onsets, a day.")] = None,
+    growth_rate: Annotated[float | None, Option(help="The daily growth of the onsets.")] = None,
     seed: Seed = 0,
 ) -> "km.OffspringEstimate":
     """R and superspreading's k, from secondary cases or the sizes of chains."""

@@ -31,6 +31,12 @@ from kermack.runtime.lanes import WIDTH
 
 DEGREE = WIDTH - 1
 _ATTEMPTS = 32
+_TABLE_FLOOR = 1e-16
+"""Of its first value: below this a table of contacts is only noise, and may be negative."""
+_EXTINCT = 1e-50
+"""Contacts to come. No wave from so few means anything, and following them leads to underflow."""
+_TROUGH = 1e-10
+"""Of all contacts so far: with fewer to come, rounding in their running balance begins to tell."""
 
 
 class Equations:
@@ -50,6 +56,8 @@ class Equations:
         self.breaks = _gathered([first, pairwise_sums(first, ages, limit=200 + 4 * len(first))])
         self.delays = ages[ages > 0]
         self.lattice = conditions.base.discrete and initial.past is None and initial.cases > 0
+        self.echoes = conditions.base.discrete and not self.lattice and len(conditions.changes) > 0
+        """Whether a jump in the rate of infections returns, as sharp, in every generation."""
         self.jumps = self.lattice or (
             initial.returning is not None
             and len(Measure.lost_by(initial.returning, initial.returning.at(0)).atoms) > 0
@@ -62,6 +70,12 @@ class Equations:
 
 def _gathered(times: Iterable[Floats]) -> Floats:
     return np.array(sorted({0.0, *(time for some in times for time in some.tolist())}))
+
+
+def _noise(tail: Piecewise) -> Piecewise:
+    """How far off a table may be: by its floor, or by all that it holds where that is less."""
+    held = 10 * abs(tail.series).sum(axis=1)
+    return Piecewise.steps(tail.edges, np.minimum(held, _TABLE_FLOOR * tail.at(0)))
 
 
 class _March:
@@ -86,6 +100,8 @@ class _March:
         self._nothing_outside = np.zeros((2, groups, WIDTH))
         self._finished: list[tuple[Stock, int, int]] = []
         """The stocks of earlier regimes, each with the panel and the atom at which it ended."""
+        self._spreading = np.ones(groups, bool)
+        """False for a group in which infection has died out."""
         self._enter_conditions()
 
     @property
@@ -102,9 +118,10 @@ class _March:
             self._contacts = self._equations.contacts[len(self._finished)]._replace(
                 first_panel=self._stepper.pace.panels, first_atom=len(self._log.atoms)
             )
+        self._matrix = conditions.matrix_at(during)
         self._setting = Setting(
             conditions.mixing.populations,
-            conditions.matrix_at(during),
+            self._matrix,
             conditions.mixing.imports,
             self._initial.spread,
             conditions.mortality,
@@ -126,8 +143,10 @@ class _March:
                 continue
             if self._time + margin_at(self._time, self._scale) >= self._next_change:
                 self._enter_conditions()
-            if self._equations.jumps and self._stepper.on_break and self._jump():
-                self._stepper.add_breaks(self._time + self._equations.delays)
+            equations = self._equations
+            if self._stepper.on_break and ((equations.jumps and self._jump()) or equations.echoes):
+                self._stepper.add_breaks(self._time + equations.delays)
+            self._check_trough()
             if self._watching and self._is_over():
                 self._over = self._time
                 self._until = max(self._until, 1.02 * self._over)  # to round the last time up
@@ -159,6 +178,29 @@ class _March:
             self._work,
         )
         stepper.move_to(Pace(*pace))
+
+    def _check_trough(self) -> None:
+        """End transmission from groups whose contacts to come are lost in the tables' noise.
+
+        Left to grow again, that noise would be a wave at a false time, or of negative size.
+        """
+        pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
+        low = pending <= _TROUGH * self._conditions.base.r0 * self._state[CUMULATIVE]
+        if self._spreading.all() and not low.any():
+            return
+        left, noise = (
+            self._initial.spread * table(self._initial.pending)(now)
+            + sum(
+                self._stocks((stock._replace(kernel=table(stock.kernel)), *ends), now)[:, 0]
+                for stock, *ends in [*self._finished, self._current_regime()]
+            )
+            for table in (lambda tail: tail, _noise)
+        )
+        if not self._equations.jumps:
+            pending[low] = left[low]
+        sources = (self._spreading & ~(low & (left <= noise + _EXTINCT))) | (mixing.imports > 0)
+        self._spreading = mixing.reach(sources, self._matrix)
+        self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
 
     def _outside(self, end: float) -> Floats:
         start, outside = self._time, self._nothing_outside.copy()

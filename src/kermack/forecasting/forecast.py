@@ -21,7 +21,10 @@ from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.variants import central, transmission_varies
 from kermack.results.words import no_epidemic
-from kermack.simulation.outlook import Outlook
+from kermack.simulation.outlook import RoughFigures
+
+_NEAR_THRESHOLD = 0.8
+"""From this R the mean chain has 5 cases, and some are long enough to pass for epidemics."""
 
 
 def forecast(
@@ -63,7 +66,7 @@ def deterministic(scenario: Scenario, until: float) -> Solution:
 
 def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     typical, varies, notes = central(scenario), transmission_varies(scenario), []
-    outlook = Outlook(prepare(typical))
+    outlook = RoughFigures(prepare(typical))
     if math.isinf(settings.until) and prepare(typical).conditions.endless:
         settings = settings._replace(until=prepare(typical).conditions.horizon)
     if (
@@ -83,8 +86,8 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
         uncertain = partial(over_uncertain_inputs, scenario)
         method = _method(scenario, outlook, solution, settings.until) if not varies else uncertain
     projection = method(settings)
-    if not varies and not outlook.supercritical:
-        notes.insert(0, no_epidemic(outlook.reproduction))
+    if not varies and not (outlook.supercritical or projection.takeoff_probability):
+        notes.insert(0, _below_threshold(outlook.reproduction))
     on_time = solution.peak_time if solution and projection.conditional else math.inf
     projection = projection._replace(notes=(*notes, *projection.notes))
     return Forecast.of(
@@ -92,8 +95,14 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     )
 
 
+def _below_threshold(r: float) -> str:
+    if r < _NEAR_THRESHOLD:
+        return f"{no_epidemic(r)} Chains of cases still run until they die out."
+    return f"Each case infects at most {r:.3g} others on average: chains die out, but can be long."
+
+
 def _method(
-    scenario: Scenario, outlook: Outlook, solution: Solution | None, until: float
+    scenario: Scenario, outlook: RoughFigures, solution: Solution | None, until: float
 ) -> Callable[[Settings], Projection]:
     reason = None
     if solution is None or is_affordable(outlook, until):
