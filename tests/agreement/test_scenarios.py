@@ -72,7 +72,7 @@ def test_only_a_measure_that_comes_before_chance_is_outgrown_prevents_take_off(s
     assert took_off(1).mean() < 0.005
 
 
-@pytest.mark.parametrize("start", [12, slow(20)])
+@pytest.mark.parametrize("start", [10, slow(20)])
 def test_every_method_means_the_same_by_take_off(start):
     scenario = under(CITY, start=start, transmission=0.2)
     took_off = km.simulate(scenario, runs=4000, seed=1, summaries_only=True).took_off
@@ -277,14 +277,21 @@ def test_more_transmission_never_gives_fewer_cases_in_four_weeks(scenario):
             assert less.at_least(size) <= more.at_least(size) + 0.02
 
 
+@pytest.mark.verify
 def test_a_plan_changes_little_with_its_measure_or_its_seed():
-    town = markov(3, population=300, initial_cases=8, care=[WARD.replace(probability=0.2)])
+    town = VILLAGE.replace(initial_cases=3, care=[WARD.replace(probability=0.2, capacity=25)])
     one, other = (
-        km.plan(under(town, start=1, transmission=factor), seed=seed)
-        for factor, seed in ((0.333, 0), (0.334, 1))
+        km.plan(under(town, start=10, transmission=factor), seed=seed)
+        for factor, seed in ((0.399, 0), (0.401, 1))
     )
     assert abs(other.latest_start.value - one.latest_start.value) <= 1
     assert other.weakest.value == pytest.approx(one.weakest.value, abs=0.04)
+
+
+def test_a_plan_s_variants_count_a_stopped_outbreak_as_taking_off():
+    variants = {str(factor): under(VILLAGE, start=24, transmission=factor) for factor in (0, 0.99)}
+    chances = km.plan(VILLAGE, variants=variants).to_frame()["takeoff_probability"]
+    assert list(chances) == pytest.approx([1 - DISEASE.extinction_probability] * 3, abs=0.03)
 
 
 # solve ends for any schedule

@@ -22,7 +22,7 @@ from kermack.deterministic.stretch import (
 )
 from kermack.deterministic.trajectory import Solved, Trajectory
 from kermack.numerics.approximation import pairwise_sums
-from kermack.numerics.marching import Pace, Stepper
+from kermack.numerics.marching import BLUR, Pace, Stepper
 from kermack.numerics.measure import NOTHING, Measure
 from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Floats
@@ -102,6 +102,8 @@ class _March:
         """The stocks of earlier regimes, each with the panel and the atom at which it ended."""
         self._spreading = np.ones(groups, bool)
         """False for a group in which infection has died out."""
+        self._noise = 0.0
+        """In a trough, the tables' noise as a share of the contacts to come."""
         self._enter_conditions()
 
     @property
@@ -164,10 +166,13 @@ class _March:
         outside, attempts = self._nothing_outside, _ATTEMPTS
         if self._finished or self._conditions.protected is not None:
             outside, attempts = self._outside(stepper.propose()), 1
-        until = math.inf if self._watching else self._until
+        setting, until = self._setting, math.inf if self._watching else self._until
+        if self._noise > self._tolerance and stepper.pace.width < 100 * BLUR * self._scale:
+            # No narrower panel would follow that noise.
+            setting, attempts = setting._replace(tolerance=self._noise), 1
         pace = stretch.cover(
             self._matrices,
-            self._setting,
+            setting,
             self._contacts,
             self._equations.returns or self._contacts,
             outside,
@@ -186,6 +191,7 @@ class _March:
         """
         pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
         low = pending <= _TROUGH * self._conditions.base.r0 * self._state[CUMULATIVE]
+        self._noise = 0.0
         if self._spreading.all() and not low.any():
             return
         left, noise = (
@@ -200,6 +206,10 @@ class _March:
             pending[low] = left[low]
         sources = (self._spreading & ~(low & (left <= noise + _EXTINCT))) | (mixing.imports > 0)
         self._spreading = mixing.reach(sources, self._matrix)
+        if low[self._spreading].all():
+            self._noise = float(
+                min(noise @ self._spreading / (abs(left) @ self._spreading or 1), 1)
+            )
         self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
 
     def _outside(self, end: float) -> Floats:
