@@ -344,6 +344,12 @@ def test_a_full_lockdown_ends_the_outbreak_in_every_method(kermack):
     assert_mean(forecast.final_size.samples, km.solve(LOCKDOWN).final_size)
 
 
+def test_isolating_every_case_at_once_ends_the_outbreak():
+    instant = km.Isolation(fraction=1, delay=km.Fixed(0))
+    scenario = under(LOCKDOWN, start=28, isolation=instant)
+    assert_mean(km.forecast(scenario).final_size.samples, km.solve(scenario).final_size)
+
+
 DISEASES = [
     LOCKDOWN.disease,
     SCHOOL.disease,

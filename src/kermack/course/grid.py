@@ -32,7 +32,8 @@ def lags_of(pending: Piecewise, infected: Piecewise | None, step: float, spread:
     Spreading keeps R0 and the mean interval exact, so the error is of second order.
     """
     tails = [pending, *([] if infected is None else [infected])]
-    span = max(float(t.scaled(-1 / t.at(0)).first_reaching(-_NEGLIGIBLE)) for t in tails)
+    spans = (t.scaled(-1 / t.at(0)).first_reaching(-_NEGLIGIBLE) for t in tails if t.at(0) > 0)
+    span = max(map(float, spans), default=0.0)  # instant isolation leaves no contacts
     if span > MAX_LAGS * step:
         raise InputError(
             f"Infections here last up to {span:.3g} days but change within {step:.2g}, which needs "

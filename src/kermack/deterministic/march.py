@@ -1,7 +1,7 @@
 """The age-of-infection equations, solved from time 0 to the end of the epidemic."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.special import exprel
@@ -189,28 +189,28 @@ class _March:
 
         Left to grow again, that noise would be a wave at a false time, or of negative size.
         """
-        pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
+        pending, mixing = self._state[PENDING], self._conditions.mixing
         low = pending <= _TROUGH * self._conditions.base.r0 * self._state[CUMULATIVE]
         self._noise = 0.0
         if self._spreading.all() and not low.any():
             return
-        left, noise = (
-            self._initial.spread * table(self._initial.pending)(now)
-            + sum(
-                self._stocks((stock._replace(kernel=table(stock.kernel)), *ends), now)[:, 0]
-                for stock, *ends in [*self._finished, self._current_regime()]
-            )
-            for table in (lambda tail: tail, _noise)
-        )
+        left, noise = self._to_come(lambda tail: tail), self._to_come(_noise)
         if not self._equations.jumps:
             pending[low] = left[low]
         sources = (self._spreading & ~(low & (left <= noise + _EXTINCT))) | (mixing.imports > 0)
-        self._spreading = mixing.reach(sources, self._matrix)
-        if low[self._spreading].all():
-            self._noise = float(
-                min(noise @ self._spreading / (abs(left) @ self._spreading or 1), 1)
-            )
-        self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
+        live = self._spreading = mixing.reach(sources, self._matrix)
+        if low[live].all():
+            self._noise = float(noise @ live / ((abs(left) + noise) @ live + _EXTINCT))
+        self._setting = self._setting._replace(matrix=self._matrix * live[:, None])
+
+    def _to_come(self, table: Callable[[Piecewise], Piecewise]) -> Floats:
+        """Each group's contacts, summed afresh over its history with this form of each table."""
+        now = np.array([self._time])
+        total = self._initial.spread * table(self._initial.pending)(now)
+        for stock, panels, atoms in [*self._finished, self._current_regime()]:
+            regime = stock._replace(kernel=table(stock.kernel)), panels, atoms
+            total += self._stocks(regime, now)[:, 0]
+        return total
 
     def _outside(self, end: float) -> Floats:
         start, outside = self._time, self._nothing_outside.copy()

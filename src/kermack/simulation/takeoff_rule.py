@@ -57,7 +57,7 @@ class TakeoffRule:
         sure, few = np.zeros((2, len(times), mixing.size))
         reproductions = conditions.reproduction(times, self._shares)
         unaided = prepared.course.r0 * float(mixing.radius(mixing.matrix, 1 - mixing.immune))
-        self._strongest = max(unaided, reproductions.max())
+        self._strongest = max(unaided, float(reproductions.max()))
         for period in np.flatnonzero(reproductions > 1 + 1e-12):
             sure[period] = self._outgrowing(self._matrices[period])
             few[period] = self._exhausting(
@@ -84,7 +84,8 @@ class TakeoffRule:
             lasting = highest_fixed_point(chances, np.ones(len(matrix)))
             r = (lasting > 1e-6) * (matrix @ lasting) / np.maximum(lasting, 1e-6)
         excess = np.maximum(r - 1, 0) ** 2
-        return excess / (_HANDFUL * excess + _SURE * (r + r**2 * self._variation) + 1e-300)
+        variance = r + r**2 * self._variation
+        return np.asarray(excess / (_HANDFUL * excess + _SURE * variance + 1e-300))
 
     def _exhausting(self, r: float, contacts: Floats, shares: Floats) -> float:
         """The same towards half of an epidemic, which is less where susceptibles are few."""
@@ -93,7 +94,8 @@ class TakeoffRule:
         half = epidemic_size(self._prepared, contacts, shares) / 2
         # Near R = 1 that half is a few cases, so ask for the n that is passed as often as a line
         # lasts: 2(R − 1)/σ² = √(2/πσ²n)·exp(−n³/4σ²S²), the critical tail with its depletion.
-        variance, people = r + r**2 * self._variation, shares @ self._prepared.mixing.populations
+        variance = r + r**2 * self._variation
+        people = float(shares @ self._prepared.mixing.populations)
         unit, undepleted = variance * people**2 / 1.5, variance / (2 * math.pi * (r - 1) ** 2)
         by_chance = (unit * wrightomega(math.log(undepleted**3 / unit))) ** (1 / 3)
         # A measure that holds R within the critical window leaves no distinct epidemic.
