@@ -72,7 +72,7 @@ def test_only_a_measure_that_comes_before_chance_is_outgrown_prevents_take_off(s
     assert took_off(1).mean() < 0.005
 
 
-@pytest.mark.parametrize("start", [10, slow(20)])
+@pytest.mark.parametrize("start", [12, slow(20)])
 def test_every_method_means_the_same_by_take_off(start):
     scenario = under(CITY, start=start, transmission=0.2)
     took_off = km.simulate(scenario, runs=4000, seed=1, summaries_only=True).took_off

@@ -178,6 +178,7 @@ def _add_days_outside(
     plain = late | (elapsed < bulk.begin * step)
     surplus = late * (draws.final_size - trajectory.final_size)[:, None]
     draws.cumulative[plain] = trajectory.cumulative(elapsed[plain]) + surplus[plain]
+    np.minimum(draws.cumulative, draws.final_size[:, None], out=draws.cumulative)
     draws.infected[plain] = trajectory.infected_at(elapsed[plain]) if course.duration else 0
     # The last cases come in dying chains, so they vary more than a Poisson count would.
     excess = bulk.declining * (1 + offspring_variation(course)) / (1 - bulk.declining)
