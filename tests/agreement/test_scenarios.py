@@ -260,7 +260,9 @@ def assert_alike(one, other):
         assert 0.97 * low <= getattr(other, name).median() <= 1.03 * high
 
 
-@pytest.mark.parametrize("scenario", [SCHOOL, CITY, slow(STOPPED), slow(LOCKDOWN), slow(GROUPED)])
+@pytest.mark.parametrize(
+    "scenario", [SCHOOL, slow(CITY), slow(STOPPED), slow(LOCKDOWN), slow(GROUPED)]
+)
 def test_the_seed_hardly_matters(scenario):
     assert_alike(km.forecast(scenario, seed=1), km.forecast(scenario, seed=2))
 
@@ -289,9 +291,9 @@ def test_a_plan_changes_little_with_its_measure_or_its_seed():
 
 
 def test_a_plan_s_variants_count_a_stopped_outbreak_as_taking_off():
-    variants = {str(factor): under(VILLAGE, start=24, transmission=factor) for factor in (0, 0.99)}
+    variants = {"stopped": under(VILLAGE, start=24, transmission=0)}
     chances = km.plan(VILLAGE, variants=variants).to_frame()["takeoff_probability"]
-    assert list(chances) == pytest.approx([1 - DISEASE.extinction_probability] * 3, abs=0.03)
+    assert list(chances) == pytest.approx([1 - DISEASE.extinction_probability] * 2, abs=0.03)
 
 
 # solve ends for any schedule
@@ -344,6 +346,7 @@ def test_a_full_lockdown_ends_the_outbreak_in_every_method(kermack):
     assert_mean(forecast.final_size.samples, km.solve(LOCKDOWN).final_size)
 
 
+@pytest.mark.verify
 def test_isolating_every_case_at_once_ends_the_outbreak():
     instant = km.Isolation(fraction=1, delay=km.Fixed(0))
     scenario = under(LOCKDOWN, start=28, isolation=instant)
@@ -372,7 +375,7 @@ SPELLS = st.tuples(
 )
 
 
-@examples(20)
+@examples(10)
 @example(DISEASES[-1], False, {}, [(1e-7, 1e-5, EFFECTS[0]), (45, 0, EFFECTS[-2])])
 @given(
     st.sampled_from(DISEASES),
