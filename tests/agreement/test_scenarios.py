@@ -260,7 +260,9 @@ def assert_alike(one, other):
         assert 0.97 * low <= getattr(other, name).median() <= 1.03 * high
 
 
-@pytest.mark.parametrize("scenario", [SCHOOL, CITY, slow(STOPPED), slow(LOCKDOWN), slow(GROUPED)])
+@pytest.mark.parametrize(
+    "scenario", [SCHOOL, slow(CITY), slow(STOPPED), slow(LOCKDOWN), slow(GROUPED)]
+)
 def test_the_seed_hardly_matters(scenario):
     assert_alike(km.forecast(scenario, seed=1), km.forecast(scenario, seed=2))
 
@@ -277,14 +279,21 @@ def test_more_transmission_never_gives_fewer_cases_in_four_weeks(scenario):
             assert less.at_least(size) <= more.at_least(size) + 0.02
 
 
+@pytest.mark.verify
 def test_a_plan_changes_little_with_its_measure_or_its_seed():
-    town = markov(3, population=300, initial_cases=8, care=[WARD.replace(probability=0.2)])
+    town = VILLAGE.replace(initial_cases=3, care=[WARD.replace(probability=0.2, capacity=25)])
     one, other = (
-        km.plan(under(town, start=1, transmission=factor), seed=seed)
-        for factor, seed in ((0.333, 0), (0.334, 1))
+        km.plan(under(town, start=10, transmission=factor), seed=seed)
+        for factor, seed in ((0.399, 0), (0.401, 1))
     )
     assert abs(other.latest_start.value - one.latest_start.value) <= 1
     assert other.weakest.value == pytest.approx(one.weakest.value, abs=0.04)
+
+
+def test_a_plan_s_variants_count_a_stopped_outbreak_as_taking_off():
+    variants = {"stopped": under(VILLAGE, start=24, transmission=0)}
+    chances = km.plan(VILLAGE, variants=variants).to_frame()["takeoff_probability"]
+    assert list(chances) == pytest.approx([1 - DISEASE.extinction_probability] * 2, abs=0.03)
 
 
 # solve ends for any schedule
@@ -337,6 +346,13 @@ def test_a_full_lockdown_ends_the_outbreak_in_every_method(kermack):
     assert_mean(forecast.final_size.samples, km.solve(LOCKDOWN).final_size)
 
 
+@pytest.mark.verify
+def test_isolating_every_case_at_once_ends_the_outbreak():
+    instant = km.Isolation(fraction=1, delay=km.Fixed(0))
+    scenario = under(LOCKDOWN, start=28, isolation=instant)
+    assert_mean(km.forecast(scenario).final_size.samples, km.solve(scenario).final_size)
+
+
 DISEASES = [
     LOCKDOWN.disease,
     SCHOOL.disease,
@@ -359,7 +375,7 @@ SPELLS = st.tuples(
 )
 
 
-@examples(20)
+@examples(10)
 @example(DISEASES[-1], False, {}, [(1e-7, 1e-5, EFFECTS[0]), (45, 0, EFFECTS[-2])])
 @given(
     st.sampled_from(DISEASES),

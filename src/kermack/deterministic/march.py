@@ -1,7 +1,7 @@
 """The age-of-infection equations, solved from time 0 to the end of the epidemic."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.special import exprel
@@ -22,7 +22,7 @@ from kermack.deterministic.stretch import (
 )
 from kermack.deterministic.trajectory import Solved, Trajectory
 from kermack.numerics.approximation import pairwise_sums
-from kermack.numerics.marching import Pace, Stepper
+from kermack.numerics.marching import BLUR, Pace, Stepper
 from kermack.numerics.measure import NOTHING, Measure
 from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Floats
@@ -102,6 +102,8 @@ class _March:
         """The stocks of earlier regimes, each with the panel and the atom at which it ended."""
         self._spreading = np.ones(groups, bool)
         """False for a group in which infection has died out."""
+        self._noise = 0.0
+        """In a trough, the tables' noise as a share of the contacts to come."""
         self._enter_conditions()
 
     @property
@@ -164,10 +166,13 @@ class _March:
         outside, attempts = self._nothing_outside, _ATTEMPTS
         if self._finished or self._conditions.protected is not None:
             outside, attempts = self._outside(stepper.propose()), 1
-        until = math.inf if self._watching else self._until
+        setting, until = self._setting, math.inf if self._watching else self._until
+        if self._noise > self._tolerance and stepper.pace.width < 100 * BLUR * self._scale:
+            # No narrower panel would follow that noise.
+            setting, attempts = setting._replace(tolerance=self._noise), 1
         pace = stretch.cover(
             self._matrices,
-            self._setting,
+            setting,
             self._contacts,
             self._equations.returns or self._contacts,
             outside,
@@ -184,23 +189,28 @@ class _March:
 
         Left to grow again, that noise would be a wave at a false time, or of negative size.
         """
-        pending, mixing, now = self._state[PENDING], self._conditions.mixing, np.array([self._time])
+        pending, mixing = self._state[PENDING], self._conditions.mixing
         low = pending <= _TROUGH * self._conditions.base.r0 * self._state[CUMULATIVE]
+        self._noise = 0.0
         if self._spreading.all() and not low.any():
             return
-        left, noise = (
-            self._initial.spread * table(self._initial.pending)(now)
-            + sum(
-                self._stocks((stock._replace(kernel=table(stock.kernel)), *ends), now)[:, 0]
-                for stock, *ends in [*self._finished, self._current_regime()]
-            )
-            for table in (lambda tail: tail, _noise)
-        )
+        left, noise = self._to_come(lambda tail: tail), self._to_come(_noise)
         if not self._equations.jumps:
             pending[low] = left[low]
         sources = (self._spreading & ~(low & (left <= noise + _EXTINCT))) | (mixing.imports > 0)
-        self._spreading = mixing.reach(sources, self._matrix)
-        self._setting = self._setting._replace(matrix=self._matrix * self._spreading[:, None])
+        live = self._spreading = mixing.reach(sources, self._matrix)
+        if low[live].all():
+            self._noise = float(noise @ live / ((abs(left) + noise) @ live + _EXTINCT))
+        self._setting = self._setting._replace(matrix=self._matrix * live[:, None])
+
+    def _to_come(self, table: Callable[[Piecewise], Piecewise]) -> Floats:
+        """Each group's contacts, summed afresh over its history with this form of each table."""
+        now = np.array([self._time])
+        total = self._initial.spread * table(self._initial.pending)(now)
+        for stock, panels, atoms in [*self._finished, self._current_regime()]:
+            regime = stock._replace(kernel=table(stock.kernel)), panels, atoms
+            total += self._stocks(regime, now)[:, 0]
+        return total
 
     def _outside(self, end: float) -> Floats:
         start, outside = self._time, self._nothing_outside.copy()
