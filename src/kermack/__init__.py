@@ -9,7 +9,7 @@ from kermack.errors import AccuracyWarning, InputError
 if TYPE_CHECKING:
     from kermack.branching.chains import ChainSizes, chain_sizes
     from kermack.branching.sizes import SizeDistribution, size_distribution
-    from kermack.branching.takeoff import Takeoff
+    from kermack.branching.takeoff import Takeoff, takeoff
     from kermack.cases.reading import read_cases
     from kermack.cases.table import Cases
     from kermack.comparison.compare import Comparison, compare
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from kermack.estimation.offspring_result import OffspringEstimate
     from kermack.forecasting.forecast import forecast
     from kermack.forecasting.result import Forecast
-    from kermack.forecasting.takeoff import takeoff
     from kermack.inference.backtest import Backtest, backtest
     from kermack.inference.cori import RtEstimate, estimate_rt
     from kermack.inference.fit import fit
@@ -118,8 +117,7 @@ __all__ = [
 _HOMES = {
     "branching.chains": ("ChainSizes", "chain_sizes"),
     "branching.sizes": ("SizeDistribution", "size_distribution"),
-    "branching.takeoff": ("Takeoff",),
-    "forecasting.takeoff": ("takeoff",),
+    "branching.takeoff": ("Takeoff", "takeoff"),
     "cases.reading": ("read_cases",),
     "cases.table": ("Cases",),
     "deterministic.solution": ("Solution",),

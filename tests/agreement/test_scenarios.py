@@ -78,9 +78,12 @@ def test_every_method_means_the_same_by_take_off(start):
     took_off = km.simulate(scenario, runs=4000, seed=1, summaries_only=True).took_off
     early, forecast = km.takeoff(scenario), km.forecast(scenario)
     hybrid = km.simulate(scenario, runs=1000, seed=2, method="hybrid", summaries_only=True)
-    for chance in early.probability, forecast.takeoff_probability, hybrid.took_off.mean():
+    for chance in forecast.takeoff_probability, hybrid.took_off.mean():
         assert_chance(chance, took_off)
-    assert early.threshold_probability < 0.05 < 0.2 < early.probability
+    # `takeoff` is about a threshold that these are stopped short of, and does not call it take-off.
+    assert early.probability < 0.05 < 0.2 < forecast.takeoff_probability
+    assert "Chance of 1,000 infected at once" in early.summary()
+    assert "Chance of take-off" not in early.summary()
 
 
 @pytest.mark.parametrize(

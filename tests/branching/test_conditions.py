@@ -71,7 +71,7 @@ def test_against_simulation(options):
     times = np.linspace(0, result.time.ppf(0.995), 500)
     runs = km.simulate(scenario, runs=6000, seed=1, times=times, max_infections=4000)
     reached = np.maximum.accumulate(~(runs.infected < 300), axis=1).mean(axis=0)
-    gap = abs(reached - result.threshold_probability * result.time.cdf(times)).max()
+    gap = abs(reached - result.probability * result.time.cdf(times)).max()
     assert gap < stats.kstwo.isf(FALSE_ALARM, 6000)
 
     sizes = km.size_distribution(scenario, times=[12], max_size=30)
