@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.inference.posterior import Posterior
+from kermack.inference.posterior import Posterior, last_informed_day
 from kermack.inference.prior import PARAMETER_SETS
 from kermack.inference.wards.diagnosis import disagreements
 from kermack.model.disease import Disease, typical
@@ -59,7 +59,8 @@ class Diagnostics:
                 f"{doubt} Imports or a backlog can cause that, so do not use R0 or the early R. "
                 "Mark the imported cases, or set since to when steady spread began."
             )
-        if posterior.log_r[:, -1].std() > 0.6:
+        silent = last_informed_day(posterior.observed) < posterior.days - 1
+        if posterior.log_r[:, -1].std() > 0.6 and not silent:
             warnings.append(
                 "The counts say little about the present R: its interval is mostly the prior's."
             )

@@ -36,10 +36,6 @@ class Lead(NamedTuple):
     def prevalence(self) -> bool:
         return self.cases.kind == "prevalence"
 
-    @property
-    def title(self) -> str:
-        return self.noun[0].upper() + self.noun[1:]
-
 
 @dataclass(frozen=True, eq=False)
 class Evidence:

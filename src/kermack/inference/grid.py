@@ -9,7 +9,6 @@ from kermack.course import growth
 from kermack.course.delay import Delay
 from kermack.course.grid import Lags, choose_step, lags_of
 from kermack.course.prepared import Prepared
-from kermack.errors import Caution
 from kermack.inference.evidence import Evidence
 from kermack.inference.groups import pooled_multiplier, steepness, unevenness
 from kermack.inference.kalman.observed import BEDS, Observed, Outset, Signals
@@ -138,8 +137,7 @@ def _each_once(said: dict[str, list[str]]) -> list[str]:
     for note in dict.fromkeys(note for own in said.values() for note in own):
         labels = [label for label, own in said.items() if note in own]
         plain = labels == ["cases"] or len(labels) == len(said)
-        kind = Caution if isinstance(note, Caution) else str
-        notes.append(note if plain else kind(f"In the {' and the '.join(labels)}: {note}"))
+        notes.append(note if plain else type(note)(f"In the {' and the '.join(labels)}: {note}"))
     return notes
 
 

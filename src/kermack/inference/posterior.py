@@ -33,8 +33,6 @@ EACH = 4
 _RECENT_DAYS = 14
 _SHORTEST_SILENCE = 7
 """Days. A shorter one may be only a gap between reports."""
-_A_SHARE = 0.95
-"""With a lower mean ascertainment, infections are clearly more than the counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +146,6 @@ class Posterior:
     def partly_visible(self) -> bool:
         """Whether its numbers of infections may leave out some that go uncounted."""
         return bool((self.parameters.visible < 1).any())
-
-    @property
-    def counts_a_share(self) -> bool:
-        """Whether its numbers of infections are clearly above the counts."""
-        return bool(self.lead_share.mean() < _A_SHARE)
 
     @property
     def lead_signal(self) -> int | None:

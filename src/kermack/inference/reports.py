@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from kermack.cases.table import Cases, background_of
-from kermack.errors import Caution, InputError
+from kermack.errors import Caution, InputError, Notice
 from kermack.inputs import checks
 from kermack.runtime.arrays import Booleans, Floats, Integers
 
@@ -198,8 +198,10 @@ def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Rep
     return replace(
         reports, counts=counts, first_day=first_day, opening=opening, opening_days=days
     ).noting(
-        f"The first {opening:,.0f} cases came far faster than those that followed. They are taken "
-        "as a backlog of earlier cases, which says nothing of the trend."
+        Notice(
+            f"The first {opening:,.0f} cases came far faster than those that followed. They are "
+            "taken as a backlog of earlier cases, which says nothing of the trend."
+        )
     )
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.forecasting.draws import MAX_DAYS, Settings
+from kermack.forecasting.draws import MAX_DAYS, Settings, runs_to_add
 from kermack.forecasting.fitted import horizon_of, projection_run, took_off
 from kermack.forecasting.forecast import deterministic
 from kermack.forecasting.hybrid import possible_scenarios
@@ -109,7 +109,7 @@ class ScenarioTrials(Trials):
 
         simulator(0)  # before threads can race to make it
         runs = take_offs = 0
-        while take_offs < _TAKE_OFFS and runs < (_MOST_RUNS if take_offs else _TAKE_OFFS):
+        while runs < _TAKE_OFFS or runs_to_add(_TAKE_OFFS, take_offs, runs, _MOST_RUNS):
             shares = np.array_split(runs + np.arange(_BATCH), _SHARES)
             batch = _joined(map_threads(some, shares, self._settings.threads))
             runs, take_offs = runs + _BATCH, take_offs + int(batch.took_off.sum())

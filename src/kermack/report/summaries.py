@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from kermack.errors import Notice
 from kermack.forecasting.result import Forecast
+from kermack.inference.prediction.predictor import WINDOW
 from kermack.inference.prediction.result import Prediction
 from kermack.inference.result import Fit, evidence_of, posterior_of
 from kermack.planning.plan_result import Plan
@@ -95,6 +96,6 @@ def _fit(fit: Fit) -> tuple[str, list[Row]]:
     series = [*evidence_of(fit).series]
     if fit.cases is not None:
         series[0] = f"{len(fit.cases):,} counts of {noun_of(fit)}"
-    stands = _parts([standing_part(standing(fit, None))])
+    stands = _parts([standing_part(standing(fit, fit.predict(days=WINDOW)))])
     title = f"Fit to {', '.join(series)}, with {fit.transmission} transmission {_RANGES}"
     return title, [*stands, ("Estimated from the counts", ""), *_rows(found)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from kermack.cases.table import Cases
 from kermack.distributions.computed import Sampled
-from kermack.inference.evidence import Evidence, Lead
+from kermack.inference.evidence import Evidence
 from kermack.inference.prediction.predictor import Predicted
 from kermack.inference.run import demands
 from kermack.model.scenario import Scenario, prepare
@@ -195,10 +195,6 @@ def prediction_contents(prediction: Prediction) -> dict[str, Any]:
 
 def evidence_behind(prediction: Prediction) -> Evidence:
     return prediction._evidence  # noqa: SLF001
-
-
-def lead_of(prediction: Prediction) -> Lead:
-    return evidence_behind(prediction).lead
 
 
 def counted_so_far(prediction: Prediction) -> Floats:

@@ -22,7 +22,7 @@ def standing_part(finding: Finding) -> Part:
     return Part("Where the outbreak stands", [finding])
 
 
-def standing(fit: Fit, prediction: Prediction | None) -> Finding:
+def standing(fit: Fit, prediction: Prediction) -> Finding:
     """Its verdict is over, ending (it may be over), growing, shrinking, turning or unclear."""
     if may_be_over(fit):
         return _end(fit)
@@ -33,8 +33,7 @@ def standing(fit: Fit, prediction: Prediction | None) -> Finding:
     ]
     if fit.over_probability > 1 - ALL_BUT_CERTAIN:
         support.append(chance("Chance that it is over", fit.over_probability))
-    if prediction is not None:
-        support.append(worst_is_past(prediction))
+    support.append(worst_is_past(prediction))
     unclear = ["It is unclear whether the outbreak is growing or shrinking."]
     sure, rising = max(growing, 1 - growing), growing > 0.5
     if sure < PROBABLE:
@@ -42,7 +41,7 @@ def standing(fit: Fit, prediction: Prediction | None) -> Finding:
         return Finding(_QUESTION, unclear, support, reason, "unclear")
     trend = "growing" if rising else "shrinking"
     claim = f"The outbreak is {'' if sure > ALL_BUT_CERTAIN else 'probably '}{trend}"
-    if prediction is not None and (doubt := _doubt(prediction, rising)):
+    if doubt := _doubt(prediction, rising):
         held = fit.transmission == "constant"
         if held or measures_to_show(prediction):  # which explain a turn without doubting the trend
             cause = "With transmission as it is" if held else "With the scenario's measures"
@@ -52,7 +51,7 @@ def standing(fit: Fit, prediction: Prediction | None) -> Finding:
         reason += f" such counts went on in past outbreaks, {doubt}."
         support[0] = support[0]._replace(label="Chance of a rise, by the trend alone")
         return Finding(_QUESTION, unclear, support, reason, "unclear")
-    if not rising and prediction is not None and prediction.peaked_probability >= PROBABLE:
+    if not rising and prediction.peaked_probability >= PROBABLE:
         claim += ", and the worst is probably past"
     answer: list[str | Quantity] = [f"{claim}."]
     if pace := _pace(fit, rising):
