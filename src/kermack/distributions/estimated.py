@@ -1,7 +1,7 @@
 """Inputs that were estimated from data. Each is its best fit, with draws of what else it may be."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.runtime.arrays import Floats
 
+FAMILIES: dict[str, Callable[..., Distribution]]
 FAMILIES = {"gamma": Gamma, "lognormal": LogNormal, "weibull": Weibull}
 
 
@@ -45,25 +46,19 @@ class EstimatedPeriod(Distribution):
     def __init__(
         self, *, best: Distribution, families: Sequence[str], means: ArrayLike, sds: ArrayLike
     ) -> None:
-        moments = checks.numbers("means", means), checks.numbers("sds", sds)
-        if not (
-            isinstance(families, list | tuple)
-            and len(families) == len(moments[0]) == len(moments[1])
-        ):
+        means, sds = checks.numbers("means", means), checks.numbers("sds", sds)
+        if not (isinstance(families, list | tuple) and len(families) == len(means) == len(sds)):
             raise InputError("The estimate is damaged: its lists differ in length. Save it again.")
         self._set(
             best=checks.instance("best", best, Distribution, "Save the estimate again."),  # type: ignore[type-abstract]
             families=tuple(checks.choice("family", family, FAMILIES) for family in families),
-            means=tuple(moments[0].tolist()),
-            sds=tuple(moments[1].tolist()),
+            means=tuple(means.tolist()),
+            sds=tuple(sds.tolist()),
         )
 
     def at(self, level: float) -> Distribution:
         index = _place(level, len(self.means))
-        draw: Distribution = FAMILIES[self.families[index]](
-            mean=self.means[index], sd=self.sds[index]
-        )
-        return draw
+        return FAMILIES[self.families[index]](mean=self.means[index], sd=self.sds[index])
 
     def _parameters(self) -> dict[str, Any]:
         draws = {name: list(getattr(self, name)) for name in ("families", "means", "sds")}

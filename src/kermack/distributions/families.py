@@ -23,12 +23,17 @@ def _parameter(name: str, value: Any) -> float:
         return checks.between(name, value, -50, 50)
     if name == "low":
         return checks.non_negative(name, value)
-    return checks.between(
-        name, checks.positive(name, value), 1e-30, 10 if name == "sdlog" else 1e30
-    )
+    highest = 10 if name == "sdlog" else 1e30
+    return checks.between(name, checks.positive(name, value), 1e-30, highest)
 
 
 class _Family(Parametric):
+    _kept: tuple[str, ...]
+    """The parameters that describe it, whichever it was given."""
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._kept}
+
     def _given(self, forms: list[str], shift: Any, **values: Any) -> dict[str, float]:
         """Check that the parameters make up one of `forms`, and take the shift out of the mean."""
         name = type(self).__name__
@@ -55,6 +60,7 @@ class Gamma(_Family):
     """`Gamma(mean=, sd=)`, `Gamma(shape=, scale=)` or `Gamma(shape=, rate=)`."""
 
     _family = "gamma"
+    _kept = "shape", "scale"
     shape: float
     scale: float
 
@@ -74,9 +80,6 @@ class Gamma(_Family):
             self._set(shape=(p["mean"] / p["sd"]) ** 2, scale=p["sd"] ** 2 / p["mean"])
         else:
             self._set(shape=p["shape"], scale=p.get("scale") or 1 / p["rate"])
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"shape": self.shape, "scale": self.scale}
 
     def _mean(self) -> float:
         return self.shape * self.scale
@@ -114,6 +117,7 @@ class Weibull(_Family):
     """`Weibull(mean=, sd=)` or `Weibull(shape=, scale=)`: survival exp(-(x/scale)^shape)."""
 
     _family = "weibull"
+    _kept: tuple[str, ...] = "shape", "scale"
     shape: float
     scale: float
 
@@ -132,9 +136,6 @@ class Weibull(_Family):
             p["shape"] = _weibull_shape(p["sd"] / p["mean"])
             p["scale"] = p["mean"] / math.gamma(1 + 1 / p["shape"])
         self._set(shape=p["shape"], scale=p["scale"])
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"shape": self.shape, "scale": self.scale}
 
     def _mean(self) -> float:
         return self.scale * float(special.gamma(1 + 1 / self.shape))
@@ -178,6 +179,7 @@ class Exponential(Weibull):
     """`Exponential(mean=)`, `Exponential(rate=)` or `Exponential(scale=)`."""
 
     _family = "exponential"
+    _kept = ("scale",)
 
     def __init__(
         self,
@@ -197,9 +199,6 @@ class Exponential(Weibull):
             )
         self._set(shape=1.0, scale=p.get("mean") or p.get("scale") or 1 / p["rate"])
 
-    def _parameters(self) -> dict[str, Any]:
-        return {"scale": self.scale}
-
     def var(self) -> float:
         return self.scale**2
 
@@ -208,6 +207,7 @@ class LogNormal(_Family):
     """`LogNormal(mean=, sd=)`, or `LogNormal(meanlog=, sdlog=)` for those of the logarithm."""
 
     _family = "lognormal"
+    _kept = "meanlog", "sdlog"
     meanlog: float
     sdlog: float
 
@@ -226,9 +226,6 @@ class LogNormal(_Family):
             variance = math.log1p((p["sd"] / p["mean"]) ** 2)
             p = {"meanlog": math.log(p["mean"]) - variance / 2, "sdlog": math.sqrt(variance)}
         self._set(**p)
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"meanlog": self.meanlog, "sdlog": self.sdlog}
 
     def _mean(self) -> float:
         exponent = self.meanlog + self.sdlog**2 / 2
@@ -263,6 +260,7 @@ class Uniform(_Family):
     """`Uniform(low=, high=)` or `Uniform(mean=, sd=)`."""
 
     _family = "uniform"
+    _kept = "low", "high"
     low: float
     high: float
 
@@ -275,9 +273,8 @@ class Uniform(_Family):
         high: float | None = None,
         shift: float = 0.0,
     ) -> None:
-        p = self._given(
-            ["mean and sd", "low and high"], shift, mean=mean, sd=sd, low=low, high=high
-        )
+        forms = ["mean and sd", "low and high"]
+        p = self._given(forms, shift, mean=mean, sd=sd, low=low, high=high)
         if "mean" in p:
             reach = math.sqrt(3) * p["sd"]
             if reach > p["mean"] * (1 + 1e-12):
@@ -291,9 +288,6 @@ class Uniform(_Family):
                 f"Uniform: high is {high} and low is {low}. Give a high above low, or use Fixed."
             )
         self._set(**p)
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"low": self.low, "high": self.high}
 
     def _mean(self) -> float:
         return (self.low + self.high) / 2

@@ -41,21 +41,13 @@ class Frozen(Distribution):
     def _parameters(self) -> dict[str, Any]:
         source = self.source
         names = [*(source.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        stated = {
-            "loc": 0,
-            "scale": 1,
-            **dict(zip(names, source.args, strict=False)),
-            **source.kwds,
-        }
+        stated = {"loc": 0, "scale": 1} | dict(zip(names, source.args, strict=False)) | source.kwds
         return {"name": source.dist.name, "parameters": {key: float(stated[key]) for key in names}}
 
     def __eq__(self, other: object) -> bool:
         # Users' own subclasses can share a name.
-        return (
-            isinstance(other, Frozen)
-            and type(self.source.dist) is type(other.source.dist)
-            and super().__eq__(other)
-        )
+        same_class = isinstance(other, Frozen) and type(self.source.dist) is type(other.source.dist)
+        return same_class and super().__eq__(other)
 
     __hash__ = Distribution.__hash__
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from kermack.distributions.distribution import Distribution, family_name
 from kermack.errors import InputError
 from kermack.inputs import checks
-from kermack.inputs.value import Value
+from kermack.inputs.value import Value, described_fields
 
 
 def is_distribution(value: Any) -> bool:
@@ -35,15 +35,11 @@ class UncertainPeriod(Value):
 
     def at(self, levels: Iterator[float]) -> Distribution:
         """With each uncertain parameter at the next of these quantile levels."""
-        return self._maker(
-            **{name: settle(value, levels) for name, value in self.parameters.items()}
-        )
+        settled = {name: settle(value, levels) for name, value in self.parameters.items()}
+        return self._maker(**settled)
 
     def to_dict(self) -> dict[str, Any]:
-        described = {
-            k: v.to_dict() if is_distribution(v) else v for k, v in self.parameters.items()
-        }
-        return {"family": self._family, **described}
+        return {"family": self._family, **described_fields(self.parameters)}
 
     def __repr__(self) -> str:
         return self._repr(self.parameters).replace(type(self).__name__, self._maker.__name__, 1)

@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, TypeVar
@@ -54,6 +54,10 @@ def non_negative(name: str, value: Any) -> float:
     return float(value)
 
 
+def up_to(name: str, value: Any, limit: float = 1e9) -> float:
+    return between(name, non_negative(name, value), 0, limit)
+
+
 def fraction(name: str, value: Any) -> float:
     if not 0 <= number(name, value) <= 1:
         raise InputError(f"{name} is {value}. Give a fraction from 0 to 1, such as 0.25 for 25%.")
@@ -98,11 +102,9 @@ def ascending(name: str, values: Any) -> Floats:
 
 
 def date(name: str, value: Any) -> dt.date:
-    try:
-        if isinstance(value, str | np.datetime64):
+    if isinstance(value, str | np.datetime64):
+        with suppress(ValueError):
             value = dt.datetime.fromisoformat(str(value).strip())
-    except ValueError:
-        pass
     if isinstance(value, dt.datetime):
         if value.time() != dt.time():
             raise InputError(f"{name} is {value}, which has a time of day. Give the date alone.")
@@ -148,6 +150,10 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
+def choice_or_none(name: str, value: Any, options: Collection[str]) -> str | None:
+    return None if value is None else choice(name, value, options)
+
+
 def known_keys(keys: Iterable[Any], options: Collection[str]) -> None:
     for key in keys:
         if key not in options:
@@ -158,9 +164,7 @@ def suggestion(word: Any, options: Collection[str]) -> str:
     lowered = {option.lower(): option for option in options}
     close = [lowered[each] for each in get_close_matches(str(word).lower(), lowered, n=1)]
     guess = f"Did you mean {close[0]!r}? " if close else ""
-    listed = list(options)
-    if len(listed) > _MOST_LISTED:
-        listed = [*listed[:_MOST_LISTED], "..."]
+    listed = options if len(options) <= _MOST_LISTED else [*list(options)[:_MOST_LISTED], "..."]
     return f"{guess}Use one of: {', '.join(listed)}."
 
 

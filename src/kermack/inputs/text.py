@@ -9,25 +9,22 @@ from kermack.errors import InputError
 
 MAX_FILE_BYTES = 500 * 2**20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = read_stream(file, limit)
+            return read_stream(file, limit)
     except OSError as error:
         raise InputError(f"It cannot be read: {error.strerror}. Check the path.") from None
     except InputError:
         raise
     except (TypeError, ValueError):
         raise InputError(f"path is {path!r}. Give the path of a file.") from None
-    return data
 
 
 def read_stream(file: IO[Any], limit: int = MAX_FILE_BYTES) -> bytes:
@@ -50,7 +47,7 @@ def decode(data: bytes) -> tuple[str, list[str]]:
 
 
 def _decode(data: bytes) -> tuple[str | None, list[str]]:
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
+    marked = [encoding for encoding, marks in _MARKS.items() if data.startswith(marks)]
     if not marked and b"\0" in data[:2]:
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     try:

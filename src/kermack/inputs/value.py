@@ -74,24 +74,20 @@ class Value(ABC):
 class Record(Value):
     """A value that is described by the arguments that made it, each kept under its own name."""
 
-    @classmethod
-    def _parameters(cls) -> Mapping[str, inspect.Parameter]:
-        return _signature(cls)
-
     def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._parameters()}
+        return {name: getattr(self, name) for name in parameters_of(type(self))}
 
     def _changed_fields(self) -> dict[str, Any]:
-        defaults = self._parameters()
+        defaults = parameters_of(type(self))
         return {k: v for k, v in self._fields().items() if v != defaults[k].default}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some arguments changed."""
-        checks.known_keys(changes, self._parameters())
+        checks.known_keys(changes, parameters_of(type(self)))
         return type(self)(**{**self._fields(), **changes})
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: _described(value) for name, value in self._changed_fields().items()}
+        return described_fields(self._changed_fields())
 
     def __getstate__(self) -> dict[str, Any]:
         return self._fields()
@@ -101,15 +97,22 @@ class Record(Value):
 
 
 @cache
-def _signature(maker: type) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(maker).parameters
+def parameters_of(maker: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """Of a function, or of a class's `__init__`."""
+    initialiser = getattr(maker, "__init__") if isinstance(maker, type) else maker  # noqa: B009
+    parameters = inspect.signature(initialiser).parameters
+    return {name: parameter for name, parameter in parameters.items() if name != "self"}
+
+
+def described_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _described(value) for name, value in fields.items()}
 
 
 def _described(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_described(item) for item in value]
     if isinstance(value, Table):
-        return {name: _described(item) for name, item in value.items()}
+        return described_fields(value)
     if isinstance(value, dt.date):
         return value.isoformat()
     return value.to_dict() if isinstance(value, Value) else value

@@ -13,7 +13,7 @@ from kermack.inputs.value import table_of_checked
 from kermack.model.groups import CONVENTION, Groups, checked_matrix, reciprocity_notes
 from kermack.runtime.arrays import Floats, Integers
 from kermack.tables.ages import band_names, check_whole, first_ages
-from kermack.tables.matrices import WHOLE, Choice, Labelled, read_matrices, read_people
+from kermack.tables.matrices import WHOLE, Labelled, Selection, read_matrices, read_people
 from kermack.tables.sheet import folded
 from kermack.tables.sources import describe
 
@@ -64,17 +64,17 @@ def read_contacts(
     """
     countries = [country] if isinstance(country, str) else list(map(str, country or []))
     where = dict(checks.instance("where", where or {}, Mapping, "Give {column: value}."))  # type: ignore[type-abstract]
-    choice = Choice(countries, sheet, where, [])
-    labels, settings = _settings(contacts, choice)
+    selection = Selection(countries, sheet, where, [])
+    labels, settings = _settings(contacts, selection)
     if checks.instance("transpose", transpose, bool, "Give True or False."):
         settings = {name: matrix.T for name, matrix in settings.items()}
-    settings = _weighted(settings, weights, contacts, choice.notes)
-    people = _people(population, thousands, choice)
+    settings = _weighted(settings, weights, contacts, selection.notes)
+    people = _people(population, thousands, selection)
     wanted = {*where, *(["sheet"] if sheet else []), *(["country"] if countries else [])}
-    if unused := sorted(wanted - choice.used):
+    if unused := sorted(wanted - selection.used):
         raise InputError(f"No file has anything for {unused[0]!r}. Check it, or leave it out.")
 
-    size, notes = len(next(iter(settings.values()))), choice.notes
+    size, notes = len(next(iter(settings.values()))), selection.notes
     starts = _bands(labels, size, bands, people, names is None or ages is not None, notes)
     if starts is None:
         if ages is not None:
@@ -118,7 +118,7 @@ def _is_file(source: Any) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "columns")
 
 
-def _settings(contacts: Any, choice: Choice) -> tuple[list[str] | None, dict[str, Floats]]:
+def _settings(contacts: Any, selection: Selection) -> tuple[list[str] | None, dict[str, Floats]]:
     """The groups' labels, if any file has them, and each setting's matrix."""
     found: dict[str, Labelled] = {}
     for name, source in (contacts if isinstance(contacts, Mapping) else {"": contacts}).items():
@@ -126,7 +126,7 @@ def _settings(contacts: Any, choice: Choice) -> tuple[list[str] | None, dict[str
             found[name] = Labelled(None, checked_matrix(name or "contacts", source))
             continue
         with checks.within(describe(source)):
-            parts = read_matrices(source, choice)
+            parts = read_matrices(source, selection)
             if name and "" not in parts:
                 parts = {"": parts[checks.choice("The setting", name, parts)]}
             for setting, (labels, values) in parts.items():
@@ -155,13 +155,11 @@ def _weighted(
         return {name: weights.get(name, 1.0) * matrix for name, matrix in settings.items()}
     files = sources.values() if isinstance(sources, Mapping) else []
     if sum(bool(_UNWEIGHTED.search(describe(each))) for each in files if _is_file(each)) > 1:
-        notes.append(
-            warn(
-                "These look like Mistry et al.'s matrices by setting, which are not in contacts a "
-                "day. Set weights to theirs: household 4.11, school 11.41, work 8.07 and "
-                "community 2.79."
-            )
+        text = (
+            "These look like Mistry et al.'s matrices by setting, which are not in contacts a day. "
+            "Set weights to theirs: household 4.11, school 11.41, work 8.07 and community 2.79."
         )
+        notes.append(warn(text))
     return settings
 
 
@@ -169,14 +167,14 @@ def _key(labels: list[str] | None) -> object:
     return labels and (first_ages(labels) or list(map(folded, labels)))
 
 
-def _people(population: Any, thousands: bool | None, choice: Choice) -> Labelled:
+def _people(population: Any, thousands: bool | None, selection: Selection) -> Labelled:
     unit = 1
     if _is_file(population):
         with checks.within(describe(population)):
-            (labels, values), unit = read_people(population, choice)
+            (labels, values), unit = read_people(population, selection)
     elif hasattr(population, "items"):
-        labels, values = (list(column) for column in zip(*population.items(), strict=True))  # type: ignore[assignment]
-        labels = list(map(str, labels or []))
+        labels = [str(label) for label, _ in population.items()]
+        values = [size for _, size in population.items()]  # type: ignore[assignment]
     else:
         labels, values = None, population
     values = checks.numbers("population", values)
@@ -189,7 +187,7 @@ def _people(population: Any, thousands: bool | None, choice: Choice) -> Labelled
         if unit == 1 and in_fractions and 1000 * values.sum() < _MOST_PEOPLE:
             unit = 1000
         if unit > 1:
-            choice.notes.append(
+            selection.notes.append(
                 f"The population is taken to be in {'thousands' if unit == 1000 else 'millions'}, "
                 f"{unit * values.sum():,.0f} in all. If it is not, set thousands to false."
             )
@@ -202,8 +200,7 @@ def _whole_ages(name: str, values: Any) -> list[int]:
 
 def _ages_of(labels: list[str] | None) -> list[int] | None:
     """None for labels that are no bands, or that only number the rows."""
-    ages = first_ages(labels) if labels else None
-    if ages is None or labels is None:
+    if not labels or (ages := first_ages(labels)) is None:
         return None
     numbered = ages in ([*range(first, first + len(ages))] for first in (0, 1))
     if numbered and len(ages) < _SINGLE_YEARS and not labels[-1].endswith("+"):

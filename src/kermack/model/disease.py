@@ -28,7 +28,7 @@ from kermack.distributions.uncertain import (
 )
 from kermack.errors import InputError
 from kermack.inputs import checks
-from kermack.inputs.value import Value
+from kermack.inputs.value import Value, described_fields
 from kermack.model.profile import Curve, Shape, table_of
 
 
@@ -72,22 +72,15 @@ class Disease(Value):
             )
         if r0 is None and transmission_rate is None:
             raise InputError("Neither r0 nor transmission_rate is given. Give one of them.")
-        name, value = (
-            ("transmission_rate", transmission_rate) if r0 is None else ("r0", given("r0", r0))
-        )
-        dispersion = given("dispersion", dispersion)
+        r0, dispersion = given("r0", r0), given("dispersion", dispersion)
+        name, value = ("transmission_rate", transmission_rate) if r0 is None else ("r0", r0)
         if duration is None:
             raise InputError(
                 "duration is missing. Give the infectious period, or describe the disease by its "
                 "generation_interval (in Python, Disease.from_generation_interval)."
             )
-        inputs = {
-            "duration": duration,
-            "latent": latent,
-            "profile": profile,
-            "dispersion": dispersion,
-        }
-        if self._keep_if_uncertain({name: value, **inputs}):
+        inputs = {name: value, "duration": duration, "latent": latent, "profile": profile}
+        if self._keep_if_uncertain(inputs | {"dispersion": dispersion}):
             return
         strength = checks.moderate(name, best_of(value))
         self._set_periods(duration, latent, dispersion)
@@ -113,12 +106,7 @@ class Disease(Value):
 
     @classmethod
     def from_generation_interval(
-        cls,
-        interval: Any,
-        *,
-        r0: Any,
-        dispersion: Any = None,
-        duration: Any = None,
+        cls, interval: Any, *, r0: Any, dispersion: Any = None, duration: Any = None
     ) -> Self:
         """A disease of which only the time from one infection to the next is known.
 
@@ -222,7 +210,7 @@ class Disease(Value):
         return build_disease({**fields, **changes})
 
     def to_dict(self) -> dict[str, Any]:
-        return {k: v.to_dict() if isinstance(v, Value) else v for k, v in inputs_of(self).items()}
+        return described_fields(inputs_of(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return build_disease, (inputs_of(self),)
@@ -277,11 +265,9 @@ def settled(disease: Disease, levels: Iterator[float]) -> Disease:
 
 def typical(disease: Disease) -> Disease:
     """With each uncertain input at its median."""
-    return (
-        _with_values(disease, itertools.repeat(0.5), _is_uncertain)
-        if is_uncertain(disease)
-        else disease
-    )
+    if not is_uncertain(disease):
+        return disease
+    return _with_values(disease, itertools.repeat(0.5), _is_uncertain)
 
 
 def _with_values(

@@ -65,19 +65,18 @@ class Groups(Record):
             population=tuple(int(size) if size.is_integer() else size for size in sizes),
             **{key: None if v is None else self._each(key, v) for key, v in optional.items()},
         )
-        by_setting = isinstance(contacts, Mapping)
-        given = (
-            table_of_checked("contacts", contacts, self._matrix)
-            if by_setting
-            else {"": self._matrix("contacts", contacts)}
-        )
+        given: Mapping[str, Floats]
+        if by_setting := isinstance(contacts, Mapping):
+            given = table_of_checked("contacts", contacts, self._matrix)
+        else:
+            given = {"": self._matrix("contacts", contacts)}
         made = {name: reciprocal(matrix, np.array(sizes)) for name, matrix in given.items()}
         stored = {name: tuple(map(tuple, matrix.tolist())) for name, matrix in made.items()}
         self._set(
             contacts=Table(stored) if by_setting else stored[""],
             notes=tuple(reciprocity_notes(given, np.array(sizes))),
         )
-        if not np.linalg.eigvalsh(symmetric(np.asarray(sum(_weighted(self).values()))))[-1] > 0:
+        if not _weighted(self)[1] > 0:
             raise InputError(
                 "With these contacts, susceptibility and infectiousness, no infection can be "
                 "passed on and on. Give some group contacts that infect."
@@ -188,18 +187,19 @@ def settings_of(groups: Groups) -> dict[str, Floats]:
     return {name: np.array(matrix) for name, matrix in contacts.items()}
 
 
-def _weighted(groups: Groups) -> dict[str, Floats]:
+def _weighted(groups: Groups) -> tuple[dict[str, Floats], float]:
+    """By setting, with infectiousness and susceptibility; and the spectral radius of their sum."""
     alike = np.ones(len(groups.names))
     weights = np.outer(groups.infectiousness or alike, groups.susceptibility or alike)
-    return {name: weights * matrix for name, matrix in settings_of(groups).items()}
+    settings = {name: weights * matrix for name, matrix in settings_of(groups).items()}
+    return settings, np.linalg.eigvalsh(symmetric(np.asarray(sum(settings.values()))))[-1]
 
 
 def next_generation(groups: Groups | None) -> dict[str, Floats]:
     """By setting, the infections in each group for each case in each, when R0 is 1."""
     if groups is None:
         return {"": np.ones((1, 1))}
-    settings = _weighted(groups)
-    radius = np.linalg.eigvalsh(symmetric(np.asarray(sum(settings.values()))))[-1]
+    settings, radius = _weighted(groups)
     return {name: matrix / radius for name, matrix in settings.items()}
 
 

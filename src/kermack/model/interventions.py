@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,8 @@ from kermack.inputs.value import Record, table_of_checked
 
 When = float | dt.date
 
+_multiplier = partial(checks.up_to, limit=1e3)
+
 
 class Isolation(Record):
     """A `fraction` of cases stop transmitting after a `delay` from their infection."""
@@ -21,9 +24,8 @@ class Isolation(Record):
     delay: Distribution
 
     def __init__(self, *, fraction: float, delay: Any) -> None:
-        self._set(
-            fraction=checks.fraction("fraction", fraction), delay=as_distribution("delay", delay)
-        )
+        self._set(fraction=checks.fraction("fraction", fraction))
+        self._set(delay=as_distribution("delay", delay))
 
 
 class Vaccination(Record):
@@ -44,12 +46,9 @@ class Vaccination(Record):
                 raise InputError(
                     f"groups is {groups!r}. Give a list of names, in order of priority."
                 )
-            self._set(
-                groups=tuple(checks.instance("A group", n, str, "Give text.") for n in listed)
-            )
-        self._set(
-            rate=checks.moderate("rate", rate), efficacy=checks.fraction("efficacy", efficacy)
-        )
+            groups = tuple(checks.instance("A group", name, str, "Give text.") for name in listed)
+        rate, efficacy = checks.moderate("rate", rate), checks.fraction("efficacy", efficacy)
+        self._set(rate=rate, efficacy=efficacy, groups=groups)
 
 
 class Intervention(Record):
@@ -96,9 +95,8 @@ class Intervention(Record):
         if isolation is not None:
             checks.instance("isolation", isolation, Isolation, "Give Isolation(fraction=, delay=).")
         if vaccination is not None:
-            checks.instance(
-                "vaccination", vaccination, Vaccination, "Give Vaccination(rate=, efficacy=)."
-            )
+            remedy = "Give Vaccination(rate=, efficacy=)."
+            checks.instance("vaccination", vaccination, Vaccination, remedy)
         self._set(
             start=_when("start", start),
             end=None if end is None or end == float("inf") else _when("end", end),
@@ -123,10 +121,8 @@ class Intervention(Record):
                 raise InputError(f"{name} is {when}, before the scenario's start. Move it later.")
             return float((when - origin).days)
 
-        start, end = (
-            day("start", self.start),
-            float("inf") if self.end is None else day("end", self.end),
-        )
+        start = day("start", self.start)
+        end = float("inf") if self.end is None else day("end", self.end)
         if end <= start:
             raise InputError(
                 f"end is {self.end} and start is {self.start}. Give an end after the start."
@@ -134,11 +130,5 @@ class Intervention(Record):
         return start, end
 
 
-def _multiplier(name: str, value: Any) -> float:
-    return checks.between(name, checks.non_negative(name, value), 0, 1e3)
-
-
 def _when(name: str, value: Any) -> When:
-    if isinstance(value, Real):
-        return checks.between(name, checks.non_negative(name, value), 0, 1e9)
-    return checks.date(name, value)
+    return checks.up_to(name, value) if isinstance(value, Real) else checks.date(name, value)

@@ -1,9 +1,7 @@
 """Model objects from the tables of a scenario file."""
 
-import inspect
 import json
 from collections.abc import Callable, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +14,7 @@ from kermack.distributions.tables import Discrete, Fixed, Histogram
 from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.inputs.text import decode, read_bytes
+from kermack.inputs.value import parameters_of
 from kermack.model.care import Care
 from kermack.model.contacts import read_contacts
 from kermack.model.disease import Disease, build_disease
@@ -25,21 +24,15 @@ from kermack.model.profile import Curve, Profile
 
 Built = TypeVar("Built")
 
-_FAMILIES: dict[str, Callable[..., Distribution]] = {
-    **{
-        family_name(family): family
-        for family in (Exponential, Gamma, Weibull, LogNormal, Uniform, Fixed, Histogram, Discrete)
-    },
-    "scipy": Frozen.named,
-}
+_OWN = Exponential, Gamma, Weibull, LogNormal, Uniform, Fixed, Histogram, Discrete
+_FAMILIES: dict[str, Callable[..., Distribution]] = {family_name(each): each for each in _OWN}
+_FAMILIES["scipy"] = Frozen.named
 _SAVED_RESULTS: dict[str, Callable[..., Distribution]] = {
     "tabulated": Tabulated.from_series,
     "sampled": Sampled,
     "estimated": EstimatedPeriod,
     "estimatednumber": EstimatedNumber,
 }
-
-
 _FILES_OF_GROUPS, _NAMES = ("contacts", "population"), ("name", "names", "groups")
 
 
@@ -49,16 +42,9 @@ def table(name: str, value: Any) -> dict[str, Any]:
     return dict(value)
 
 
-@cache
-def _parameters_of(maker: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    initialiser = getattr(maker, "__init__") if isinstance(maker, type) else maker  # noqa: B009
-    parameters = inspect.signature(initialiser).parameters
-    return {name: parameter for name, parameter in parameters.items() if name != "self"}
-
-
 def construct(maker: Callable[..., Built], fields: Mapping[str, Any]) -> Built:
     """Call `maker`, whose arguments are the keys that a file may use."""
-    parameters = _parameters_of(maker)
+    parameters = parameters_of(maker)
     checks.known_keys(fields, parameters)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in fields:
@@ -81,8 +67,7 @@ def distribution_from_dict(name: str, description: Any) -> Distribution:
         family = "".join(filter(str.isalnum, str(fields.pop("family")).lower()))
         maker = _SAVED_RESULTS.get(family) or _FAMILIES[checks.choice("family", family, _FAMILIES)]
         if family != "scipy":
-            for key, value in fields.items():
-                fields[key] = _number_or_distribution(key, value)
+            fields = {key: _number_or_distribution(key, value) for key, value in fields.items()}
         return construct(maker, fields)
 
 
@@ -164,10 +149,8 @@ def with_paths_from(folder: Path, tables: dict[str, Any]) -> dict[str, Any]:
             }
         if isinstance(value, list):
             return [found(item, key) for item in value]
-        is_path = isinstance(value, str) and (
-            names_files or (is_saved(value) and key not in _NAMES)
-        )
-        return str(folder / value) if is_path else value
+        is_path = names_files or (is_saved(value) and key not in _NAMES)
+        return str(folder / value) if is_path and isinstance(value, str) else value
 
     return dict(found(tables))
 

@@ -48,10 +48,8 @@ def _preset(name: str, table: dict[str, Any]) -> Pathogen:
     return Pathogen(name, interval, other_dispersions=others, **table)
 
 
-_TABLES = tomllib.loads(
-    resources.files("kermack.model").joinpath("pathogens.toml").read_text("utf-8")
-)
-PRESETS = {name: _preset(name, table) for name, table in _TABLES.items()}
+_TEXT = resources.files("kermack.model").joinpath("pathogens.toml").read_text("utf-8")
+PRESETS = {name: _preset(name, table) for name, table in tomllib.loads(_TEXT).items()}
 
 
 def pathogen(name: str) -> Pathogen:

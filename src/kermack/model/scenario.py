@@ -21,7 +21,7 @@ from kermack.distributions.frozen import as_distribution
 from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.inputs.text import decode, read_bytes
-from kermack.inputs.value import Record, one_or_table
+from kermack.inputs.value import Record, one_or_table, parameters_of
 from kermack.model import parsing
 from kermack.model.care import Care, pathway_of
 from kermack.model.disease import Disease, course_of, typical
@@ -86,7 +86,7 @@ class Scenario(Record):
             checks.instance("groups", groups, Groups, "Use Groups(...) or read_contacts(...).")
             population = _population_of(groups, population)
         infinite = population is None or population == math.inf
-        immortal = life_expectancy is None or life_expectancy == math.inf
+        mortal = life_expectancy is not None and life_expectancy != math.inf
         self._set(
             disease=checks.instance("disease", disease, Disease, "Make one with Disease(...)."),
             population=None if infinite else checks.whole("population", population),
@@ -97,10 +97,8 @@ class Scenario(Record):
             initial_ages=checks.choice("initial_ages", initial_ages, ("new", "equilibrium")),
             start=None if start is None else checks.date("start", start),
             immune=one_or_table("immune", immune, checks.fraction),
-            imports=one_or_table("imports", imports, _imports),
-            life_expectancy=None
-            if immortal
-            else checks.moderate("life_expectancy", life_expectancy),
+            imports=one_or_table("imports", imports, checks.up_to),
+            life_expectancy=checks.moderate("life_expectancy", life_expectancy) if mortal else None,
             immunity=None if immunity is None else as_distribution("immunity", immunity),
             interventions=_each("interventions", interventions, Intervention),
             care=_each("care", care, Care),
@@ -133,11 +131,7 @@ class Scenario(Record):
             group = over[0]
             where = f" in {mixing.names[group]}" if mixing.names else ""
             exposed = f" ({not_immune[group]:,.0f} not immune)" if mixing.immune[group] else ""
-            remedy = (
-                "Give them by group."
-                if mixing.names
-                else "Lower initial_cases or raise population."
-            )
+            remedy = "Give them by group." if where else "Lower initial_cases or raise population."
             raise InputError(
                 f"initial_cases is {cases[group]:,.12g}{where}, more than the population of "
                 f"{mixing.populations[group]:,.0f}{exposed}. {remedy}"
@@ -188,7 +182,7 @@ class Scenario(Record):
     def from_dict(cls, description: Mapping[str, Any]) -> "Scenario":
         """From the tables of a scenario file, or from what `to_dict` gave."""
         fields = parsing.table("The scenario", description)
-        checks.known_keys(fields, cls._parameters())
+        checks.known_keys(fields, parameters_of(cls))
         if "disease" not in fields:
             raise InputError("disease is missing. Add a [disease] table with r0 and duration.")
         return cls(**parsing.scenario_fields(fields))
@@ -223,10 +217,6 @@ def _population_of(groups: Groups, given: Any) -> int:
             "the groups' own."
         )
     return population
-
-
-def _imports(name: str, value: Any) -> float:
-    return checks.between(name, checks.non_negative(name, value), 0, 1e9)
 
 
 def _action(intervention: Intervention, origin: dt.date | None, groups: Groups | None) -> Action:

@@ -4,18 +4,6 @@ from kermack.errors import InputError
 from kermack.model.disease import is_uncertain
 from kermack.model.scenario import Scenario, prepare
 
-FEATURES = (
-    "groups",
-    "interventions",
-    "isolation",
-    "vaccination",
-    "care",
-    "imports",
-    "immune",
-    "immunity",
-    "life_expectancy",
-    "uncertain inputs",
-)
 _UNCERTAIN = ("uncertain inputs",)
 _EARLY = ("isolation", "vaccination", "life_expectancy", *_UNCERTAIN)
 
@@ -40,11 +28,8 @@ def features_of(scenario: Scenario) -> frozenset[str]:
 
 def require_support(scenario: Scenario, method: str) -> None:
     if refused := features_of(scenario) & set(GAPS[method]):
-        feature = min(refused)
-        others = [
-            name for name in ("forecast", "simulate", "solve") if not refused & set(GAPS[name])
-        ]
+        others = [m for m in ("forecast", "simulate", "solve") if refused.isdisjoint(GAPS[m])]
         raise InputError(
-            f"{method} cannot honour the scenario's {feature}. "
+            f"{method} cannot honour the scenario's {min(refused)}. "
             f"Use {' or '.join(others)}, or take it out of the scenario."
         )

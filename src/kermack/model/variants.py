@@ -21,19 +21,15 @@ def central(scenario: Scenario) -> Scenario:
 
 
 def _in_transmission(scenario: Scenario) -> list[str]:
-    periods = [("immunity", scenario.immunity)]
-    periods += [
-        ("delay to isolation", m.isolation.delay) for m in scenario.interventions if m.isolation
-    ]
+    delays = [each.isolation.delay for each in scenario.interventions if each.isolation]
+    periods = [("immunity", scenario.immunity), *(("delay to isolation", d) for d in delays)]
     others = [name for name, period in periods if isinstance(period, EstimatedPeriod)]
     return [*(name.replace("_", " ") for name in estimated_inputs(scenario.disease)), *others]
 
 
 def estimates_in(scenario: Scenario) -> list[str]:
     """The names of its inputs that are estimates."""
-    in_care = [
-        f"{part} of {care.name}" for care in scenario.care for part in estimates_in_care(care)
-    ]
+    in_care = [f"{part} of {c.name}" for c in scenario.care for part in estimates_in_care(c)]
     return [*dict.fromkeys(_in_transmission(scenario)), *in_care]
 
 

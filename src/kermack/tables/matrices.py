@@ -14,7 +14,7 @@ from kermack.inputs import checks
 from kermack.runtime.arrays import Floats
 from kermack.tables.ages import first_age, first_ages
 from kermack.tables.numbers import is_blank, looks_like_number, parse_numbers
-from kermack.tables.sheet import Line, Sheet, folded
+from kermack.tables.sheet import Line, Sheet, folded, padded
 from kermack.tables.sources import open_lines, sheet_names
 
 WHOLE = {"all", "total", "overall", "all locations", "all ages"}
@@ -37,7 +37,7 @@ class Labelled(NamedTuple):
 
 
 @dataclass
-class Choice:
+class Selection:
     """Which part of the files is wanted."""
 
     country: Sequence[str]
@@ -62,10 +62,9 @@ class Choice:
         while width > 1 and len(lines) > 1 and _is_title(lines[0][1], width):
             above, lines = f"{above} {' '.join(lines[0][1])}", lines[1:]
         length = max(len(row) for _, row in lines)
-        rows = [row + ("",) * (length - len(row)) for _, row in lines]
-        used = [column for column in range(length) if any(row[column] for row in rows)]
-        numbered = zip(lines, rows, strict=True)
-        return above, [(n, tuple(row[i] for i in used)) for (n, _), row in numbered]
+        rows = [(line, padded(row, length)) for line, row in lines]
+        used = [column for column in range(length) if any(row[column] for _, row in rows)]
+        return above, [(line, tuple(row[i] for i in used)) for line, row in rows]
 
     def _named(self, options: Iterable[str]) -> str | None:
         """The one that is the country. One name may be the start of the other."""
@@ -103,16 +102,12 @@ class Choice:
 
 def _is_title(row: Sequence[str], width: int) -> bool:
     """One cell of text above a wider table. A heading over the numbers alone is none."""
-    return (
-        sum(map(bool, row)) == 1
-        and not any(map(looks_like_number, row))
-        and bool(row[0] or width > 2)
-    )
+    one_text = sum(map(bool, row)) == 1 and not any(map(looks_like_number, row))
+    return one_text and bool(row[0] or width > 2)
 
 
 def _table(lines: list[Line]) -> Sheet:
-    (_, header), body = lines[0], lines[1:]
-    return Sheet(list(header), [line for line, _ in body], [row for _, row in body])
+    return Sheet.of(lines[0][1], lines[1:])
 
 
 def _numbers(cells: list[str], lines: list[int]) -> Floats:
@@ -137,13 +132,13 @@ def _refuse_mixture(table: Sheet, others: Iterable[int]) -> None:
     raise InputError("It has a group twice. Give each once.")
 
 
-def read_matrices(source: Any, choice: Choice) -> dict[str, Labelled]:
+def read_matrices(source: Any, selection: Selection) -> dict[str, Labelled]:
     """By setting; a matrix that has none is under the name ""."""
-    _, lines = choice.lines(source)
+    _, lines = selection.lines(source)
     table = _table(lines)
     if not _is_numeric(table.header) and (pair := _pair_of_groups(table)):
-        return _long(table, pair, choice)
-    return {"": _square(_labels_first(lines, choice.notes))}
+        return _long(table, pair, selection)
+    return {"": _square(_labels_first(lines, selection.notes))}
 
 
 def _labels_first(lines: list[Line], notes: list[str]) -> list[Line]:
@@ -192,11 +187,10 @@ def _ascend(cells: Sequence[str]) -> bool:
 
 def _matching(rows: list[str], columns: list[str]) -> list[int]:
     """The place among the columns of each row's group."""
-    ages = first_ages(rows), first_ages(columns)
-    mine: list[Any] = list(map(folded, rows))
-    theirs: list[Any] = list(map(folded, columns))
-    if ages[0] and ages[1]:
-        mine, theirs = ages[0], ages[1]
+    mine: list[Any] | None = first_ages(rows)
+    theirs: list[Any] | None = first_ages(columns)
+    if not (mine and theirs):
+        mine, theirs = list(map(folded, rows)), list(map(folded, columns))
     if sorted(mine) != sorted(theirs):
         raise InputError(
             f"Its rows ({', '.join(rows[:3])}, ...) and its columns ({', '.join(columns[:3])}, "
@@ -218,11 +212,7 @@ def _pair_of_groups(table: Sheet) -> tuple[int, int] | None:
 
 
 def _amounts_column(table: Sheet, taken: Sequence[int]) -> int:
-    numeric = [
-        column
-        for column in range(len(table.header))
-        if column not in taken and _is_numeric(table.column(column))
-    ]
+    numeric = [column for column in table.others(taken) if _is_numeric(table.column(column))]
     named = [column for column in numeric if _AMOUNT.search(folded(table.header[column]))]
     if len(named or numeric) != 1:
         listed = ", ".join(table.header[column] for column in named or numeric) or "none"
@@ -230,19 +220,18 @@ def _amounts_column(table: Sheet, taken: Sequence[int]) -> int:
     return (named or numeric)[0]
 
 
-def _long(table: Sheet, pair: tuple[int, int], choice: Choice) -> dict[str, Labelled]:
+def _long(table: Sheet, pair: tuple[int, int], selection: Selection) -> dict[str, Labelled]:
     amounts = _amounts_column(table, pair)
-    others = [column for column in range(len(table.header)) if column not in (*pair, amounts)]
-    table = choice.rows(table, others)
-    choice.notes.append(f"The participant's group is taken from {table.header[pair[0]]!r}.")
+    others = table.others([*pair, amounts])
+    table = selection.rows(table, others)
+    selection.notes.append(f"The participant's group is taken from {table.header[pair[0]]!r}.")
     parts = {"": table}
     for column in others:
         names = list(dict.fromkeys(table.column(column)))
         if len(names) > 1 and _SETTINGS & {*map(folded, names)}:
             if whole := [name for name in names if folded(name) in WHOLE]:
-                choice.notes.append(
-                    f"The rows for {whole[0]!r} are left out, as the settings' sum."
-                )
+                note = f"The rows for {whole[0]!r} are left out, as the settings' sum."
+                selection.notes.append(note)
             cells = table.column(column)
             parts = {n: table.keep([c == n for c in cells]) for n in names if n not in whole}
             break
@@ -261,16 +250,16 @@ def _long(table: Sheet, pair: tuple[int, int], choice: Choice) -> dict[str, Labe
     return matrices
 
 
-def read_people(source: Any, choice: Choice) -> tuple[Labelled, int]:
+def read_people(source: Any, selection: Selection) -> tuple[Labelled, int]:
     """The people in each group, in units of so many, as a title or a heading says."""
-    above, lines = choice.lines(source)
+    above, lines = selection.lines(source)
     table = _table(lines)
     headings = " ".join([above, *(t for t in table.header if not looks_like_number(t))]).lower()
     unit = next((unit for unit, words in _UNITS.items() if words.search(headings)), 1)
     bands = [i for i, title in enumerate(table.header) if first_age(title) is not None]
     if len(bands) > 2 and _ascend([table.header[column] for column in bands]) and table.rows:
-        others = [column for column in range(len(table.header)) if column not in bands]
-        table = choice.rows(table, others)
+        others = table.others(bands)
+        table = selection.rows(table, others)
         if len(table.rows) > 1:
             _refuse_mixture(table, others)
         people = _numbers([table.rows[0][column] for column in bands], table.lines * len(bands))
@@ -278,7 +267,7 @@ def read_people(source: Any, choice: Choice) -> tuple[Labelled, int]:
     if looks_like_number(table.header[-1]) and (len(lines[0][1]) < 2 or _no_heading(table)):
         table = _table([(0, ("group", "people")[-len(table.header) :]), *lines])
     dotted = all(_DOTTED.fullmatch(cell) for cell in table.column(-1))
-    return _people_by_row(table, choice), 1000 if unit == 1 and dotted else unit
+    return _people_by_row(table, selection), 1000 if unit == 1 and dotted else unit
 
 
 def _no_heading(table: Sheet) -> bool:
@@ -287,16 +276,15 @@ def _no_heading(table: Sheet) -> bool:
     return len(table.header) == 2 and (not banded or first_age(table.header[0]) is not None)
 
 
-def _people_by_row(table: Sheet, choice: Choice) -> Labelled:
+def _people_by_row(table: Sheet, selection: Selection) -> Labelled:
     if len(table.header) == 1:
         return Labelled(None, _numbers(table.column(0), table.lines))
-    columns = range(len(table.header))
-    titled = [c for c in columns if re.search(r"\bage|group|band", folded(table.header[c]))]
+    titled = [c for c, t in enumerate(table.header) if re.search(r"\bage|group|band", folded(t))]
     banded = [c for c in titled if first_age(table.rows[-1][c]) is not None] if table.rows else []
     groups = (banded or titled or [0])[0]
     amounts = _amounts_column(table, [groups])
-    others = [column for column in columns if column not in (groups, amounts)]
-    table = choice.rows(table, others)
+    others = table.others([groups, amounts])
+    table = selection.rows(table, others)
     table = table.keep([folded(cell) not in WHOLE for cell in table.column(groups)])
     labels = table.column(groups)
     if len(set(labels)) < len(labels):

@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -45,14 +45,21 @@ class Sheet:
     date_system: str | None = None
     """Where a workbook says that its serial dates start."""
 
+    @classmethod
+    def of(cls, header: Row, body: list[Line], aliases: Row = (), header_line: int = 0) -> "Sheet":
+        """Each row is cut or padded to the header's width."""
+        width = len(header)
+        rows = [row if len(row) == width else padded(row, width) for _, row in body]
+        return cls(list(header), [line for line, _ in body], rows, aliases[:width], header_line)
+
     def find(self, option: str, name: str) -> int:
         """The column with this name, in any letter case."""
-        matches = [i for i, title in enumerate(self.header) if title == name] or [
-            i for i, title in enumerate(self.header) if folded(title) == folded(str(name))
-        ]
-        matches = matches or [
-            i for i, alias in enumerate(self.aliases) if folded(alias) == folded(str(name))
-        ]
+        key = folded(str(name))
+        matches = (
+            [i for i, title in enumerate(self.header) if title == name]
+            or [i for i, title in enumerate(self.header) if folded(title) == key]
+            or [i for i, alias in enumerate(self.aliases) if folded(alias) == key]
+        )
         if not matches:
             raise InputError(
                 f"{option} is {name!r}, but there is no such column. "
@@ -65,12 +72,19 @@ class Sheet:
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
 
+    def others(self, taken: Container[int]) -> list[int]:
+        return [index for index in range(len(self.header)) if index not in taken]
+
     def keep(self, kept: list[bool]) -> "Sheet":
         return self.select([i for i, keep in enumerate(kept) if keep])
 
     def select(self, indices: list[int]) -> "Sheet":
         lines, rows = [self.lines[i] for i in indices], [self.rows[i] for i in indices]
         return replace(self, lines=lines, rows=rows)
+
+
+def padded(row: Row, width: int) -> Row:
+    return (row + ("",) * width)[:width]
 
 
 def check_size(rows: int, cells: int) -> None:
@@ -185,8 +199,7 @@ def find_table(lines: list[Line], notes: list[str], names: Sequence[str] = ()) -
                 "Put quotes round any value that holds the separator."
             )
     check_size(len(body), len(body) * width)
-    rows = [row if len(row) == width else (row + ("",) * width)[:width] for _, row in body]
-    return Sheet(list(header), [line for line, _ in body], rows, aliases[:width], header_line)
+    return Sheet.of(header, body, aliases, header_line)
 
 
 def _table_of_words(lines: list[Line], notes: list[str], names: Sequence[str]) -> Sheet:
@@ -196,9 +209,7 @@ def _table_of_words(lines: list[Line], notes: list[str], names: Sequence[str]) -
         raise InputError("It has no rows with dates or counts. Give a table with a row a day.")
     if top:
         notes.append("What stands above the table was passed over.")
-    (header_line, header), body = lines[top], lines[top + 1 :]
-    rows = [(row + ("",) * len(header))[: len(header)] for _, row in body]
-    return Sheet(list(header), [line for line, _ in body], rows, (), header_line)
+    return Sheet.of(lines[top][1], lines[top + 1 :], header_line=lines[top][0])
 
 
 def _heads(upper: Row, lower: Row) -> bool:
