@@ -84,18 +84,20 @@ def without_footer(sheet: Sheet, index: int, notes: list[str]) -> Sheet:
     kept = [dated[place] or not is_remark(place, row) for place, row in enumerate(sheet.rows)]
     dropped = [line for line, keep in zip(sheet.lines, kept, strict=True) if not keep]
     if dropped:
-        notes.append(
-            Notice(
-                f"{len(dropped):,} lines without a date were passed over, from line {dropped[0]}."
-            )
-        )
+        text = f"{len(dropped):,} lines without a date were passed over, from line {dropped[0]}."
+        notes.append(Notice(text))
     return sheet.keep(kept)
+
+
+def _first_spellings(cells: list[str]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    return {cell: names.setdefault(folded(cell), str(cell)) for cell in dict.fromkeys(cells)}
 
 
 def grouped(sheet: Sheet, index: int) -> dict[str, Sheet]:
     """The rows for each of a column's values, in any letter case, under its first spelling."""
-    cells, names, rows = sheet.column(index), dict[str, str](), defaultdict(list)
-    spelt = {cell: names.setdefault(folded(cell), str(cell)) for cell in dict.fromkeys(cells)}
+    cells, rows = sheet.column(index), defaultdict(list)
+    spelt = _first_spellings(cells)
     for row, cell in enumerate(cells):
         rows[spelt[cell]].append(row)
     return {name: sheet.select(rows[name]) for name in sorted(rows)}
@@ -132,26 +134,21 @@ def holds_counts(cells: list[str]) -> bool:
 
 
 def count_column(sheet: Sheet, used: set[int], dates_repeat: bool, notes: list[str]) -> int:
-    others = [
-        i
-        for i, title in enumerate(sheet.header)
-        if i not in used and title and not _ABOUT_A_CASE.fullmatch(folded(title))
-    ]
-    found = [
-        i
-        for i in others
-        if holds_counts(sheet.column(i))
-        or (folded(sheet.header[i]) in COUNT_NAMES and any(map(range_of, set(sheet.column(i)))))
-    ]
-    found = [i for i in found if not heading_says(sheet.header[i], "year")]
+    found = []
+    for index, title in enumerate(sheet.header):
+        if index in used or not title or _ABOUT_A_CASE.fullmatch(folded(title)):
+            continue
+        cells, named = sheet.column(index), folded(title) in COUNT_NAMES
+        counts = holds_counts(cells) or (named and any(map(range_of, set(cells))))
+        if counts and not heading_says(title, "year"):
+            found.append(index)
     if not found:
         raise InputError(
             "No column beside the dates holds numbers of cases. If this is a line list, with a row "
             "for each case, set kind to 'linelist'. Otherwise add the counts, or set column."
         )
-    return one_of(
-        "column", sheet, found, COUNT_NAMES, notes, LINE_LIST_HINT if dates_repeat else ""
-    )
+    hint = LINE_LIST_HINT if dates_repeat else ""
+    return one_of("column", sheet, found, COUNT_NAMES, notes, hint)
 
 
 class Labels(NamedTuple):
@@ -165,14 +162,11 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, sheet: Sheet, index: int, sources: Integers) -> "Labels":
         """`sources` has the sheet's row for each count, since a wide table's row has many."""
-        cells, places, names = sheet.column(index), dict[str, int](), dict[int, str]()
-        place_of = {
-            cell: places.setdefault(folded(cell), len(places)) for cell in dict.fromkeys(cells)
-        }
-        for cell, place in place_of.items():
-            names.setdefault(place, cell)
-        codes = np.array([place_of[cell] for cell in cells])[sources]
-        return cls(sheet.header[index], list(names.values()), codes)
+        cells = sheet.column(index)
+        spelt = _first_spellings(cells)
+        places = {name: place for place, name in enumerate(dict.fromkeys(spelt.values()))}
+        codes = np.array([places[spelt[cell]] for cell in cells])[sources]
+        return cls(sheet.header[index], list(places), codes)
 
 
 def joint_codes(columns: list[Integers]) -> Integers:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -44,10 +45,9 @@ class Reader:
     """Of the whole table, by column of dates. The regions' readers share it."""
 
     def __post_init__(self) -> None:
-        choices = {"kind": (*KINDS, "linelist"), "decimal": (".", ","), "weeks": SYSTEMS}
-        for name, options in choices.items():
-            if getattr(self, name) is not None:
-                checks.choice(name, getattr(self, name), options)
+        checks.choice_or_none("kind", self.kind, (*KINDS, "linelist"))
+        checks.choice_or_none("decimal", self.decimal, (".", ","))
+        checks.choice_or_none("weeks", self.weeks, SYSTEMS)
         if not isinstance(self.sum_over, Iterable | None):
             raise InputError(f"sum_over is {self.sum_over!r}. Give a list of columns, or 'all'.")
         given = [self.sum_over] if isinstance(self.sum_over, str) else self.sum_over
@@ -74,13 +74,9 @@ class Reader:
             rows = self.wide(table, dated)
         else:
             rows = self.long(table)
-        meaning = Meaning(kind, absent, self.labelled, self._last_quiet_day(rows))
-        return from_rows(rows, meaning, self.notes, origin)
-
-    def _last_quiet_day(self, rows: Rows) -> int | None:
-        if self.complete_until is None:
-            return None
-        return day_of("complete_until", self.complete_until, rows.dated)
+        until = self.complete_until
+        last = None if until is None else day_of("complete_until", until, rows.dated)
+        return from_rows(rows, Meaning(kind, absent, self.labelled, last), self.notes, origin)
 
     def _counts(self, cells: list[str], lines: list[int]) -> Counts:
         counts = parse_counts(cells, lines, self.decimal, self.notes)
@@ -96,22 +92,18 @@ class Reader:
     def _imported(self, sheet: Sheet, index: int) -> Floats:
         lowest, highest = self._counts(sheet.column(index), sheet.lines)
         if suppressed := (lowest < highest).sum():
-            self.notes.append(
-                Caution(
-                    f"{suppressed:,} imported counts are suppressed, and taken at their lowest."
-                )
-            )
+            text = f"{suppressed:,} imported counts are suppressed, and taken at their lowest."
+            self.notes.append(Caution(text))
         return lowest
 
     def _last_day(self, whole: Sheet, index: int) -> int | None:
         if index not in self.last_days:
-            try:
+            self.last_days[index] = None
+            with suppress(InputError):
                 sheet = self._calendar.with_joined_dates(whole, [])
                 sheet = sheet.keep(columns.dated_rows(sheet, index))
-                days = self._calendar.times(sheet, index, []).days if sheet.rows else None
-            except InputError:
-                days = None
-            self.last_days[index] = None if days is None else int(days.max())
+                if sheet.rows:
+                    self.last_days[index] = int(self._calendar.times(sheet, index, []).days.max())
         return self.last_days[index]
 
     def _to_last_day(self, rows: Rows, index: int) -> Rows:
@@ -171,13 +163,13 @@ class Reader:
                 "This table has a column for each date, so it has no column of counts to "
                 "name. Choose a row with where."
             )
-        # A row without counts is a remark, or a region that a sum must not lack without a word.
-        sheet = sheet.keep(
-            [
-                any(row[i] for i in dated) or (bool(self.summed_names) and sum(map(bool, row)) > 1)
-                for row in sheet.rows
-            ]
-        )
+
+        def is_wanted(row: Row) -> bool:
+            """One without counts is a remark, or a region that a sum must not silently lack."""
+            is_region = bool(self.summed_names) and sum(map(bool, row)) > 1
+            return is_region or any(row[i] for i in dated)
+
+        sheet = sheet.keep(list(map(is_wanted, sheet.rows)))
         if not sheet.rows:
             raise InputError("No row has counts under the dates. Choose another with where.")
         headings: list[Row] = [(sheet.header[i],) for i in dated]
@@ -214,7 +206,7 @@ class Reader:
                 f"sum_over has {sheet.header[min(clash)]!r}, which holds the dates or the counts. "
                 "Give the columns that tell a date's rows apart."
             )
-        others = [i for i in range(len(sheet.header)) if i not in used]
+        others = sheet.others(used)
         if summed is None:
             labels = columns.strata_columns(sheet, others, rows.days, sources)
         else:
@@ -262,51 +254,41 @@ class Reader:
                 "In a line list each row is one case, so there is no column of "
                 "counts. Leave column out."
             )
-        name = self.date_column or self.column
-        if (
-            name
-            and not self.date_column
-            and sheet.find("column", name) not in times.date_columns(sheet)
-        ):
-            raise InputError(
-                f"column is {name!r}, but in a line list each row is one case. Set kind to "
-                "'incidence', or leave column out."
-            )
-        if name:
-            index = sheet.find("date_column", name)
+        if self.date_column:
+            index = sheet.find("date_column", self.date_column)
+        elif self.column:
+            if (index := sheet.find("column", self.column)) not in times.date_columns(sheet):
+                raise InputError(
+                    f"column is {self.column!r}, but in a line list each row is one case. Set kind "
+                    "to 'incidence', or leave column out."
+                )
         else:
             index = self._calendar.time_column(sheet, self.notes)
         undated = [is_blank(cell) for cell in sheet.column(index)]
         if any(undated):
-            self.notes.append(
-                Notice(
-                    f"{sum(undated):,} of the {len(undated):,} cases have no "
-                    f"{sheet.header[index]}, and are left out."
-                )
-            )
+            some = f"{sum(undated):,} of the {len(undated):,} cases"
+            self.notes.append(Notice(f"{some} have no {sheet.header[index]}, and are left out."))
         sheet = sheet.keep([not blank for blank in undated])
         if not sheet.rows:
             raise InputError(f"No case has a {sheet.header[index]}. Set date_column to another.")
         sheet = columns.without_footer(sheet, index, self.notes)
         when = self._calendar.times(sheet, index, self.notes)
         days, first, places = np.unique(when.days, return_index=True, return_inverse=True)
-        counts = np.bincount(places).astype(float)
-        imported = (
-            None
-            if self.imported is None
-            else np.bincount(places, self._flags(sheet, self.imported)).astype(float)
-        )
+        counts, imported = np.bincount(places).astype(float), None
+        if self.imported is not None:
+            imported = np.bincount(places, _flags(sheet, self.imported)).astype(float)
         self.notes.append("Each row is one case, and a day without a row had none.")
         starts = days if when.starts is None else when.starts[first]
         rows = Rows(days, when.dated, Counts(counts, counts), imported, starts)
         return self._to_last_day(rows, index) if self.absent in (None, "zero") else rows
 
-    def _flags(self, sheet: Sheet, name: str) -> list[bool]:
-        cells = [folded(cell) for cell in sheet.column(sheet.find("imported", name))]
-        for line, cell in zip(sheet.lines, cells, strict=True):
-            if cell not in _YES | _NO:
-                raise InputError(f"Line {line} has {cell!r} for {name}. Write yes or no.")
-        return [cell in _YES for cell in cells]
+
+def _flags(sheet: Sheet, name: str) -> list[bool]:
+    cells = [folded(cell) for cell in sheet.column(sheet.find("imported", name))]
+    for line, cell in zip(sheet.lines, cells, strict=True):
+        if cell not in _YES | _NO:
+            raise InputError(f"Line {line} has {cell!r} for {name}. Write yes or no.")
+    return [cell in _YES for cell in cells]
 
 
 def _repeated(keys: Integers) -> Integers | None:

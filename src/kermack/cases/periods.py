@@ -41,9 +41,8 @@ class Rows(NamedTuple):
         if imported is not None:
             imported = np.append(imported, 0)
         if starts is not None:
-            starts = np.append(
-                starts, max(day - self.days[last] + starts[last], self.days[last] + 1)
-            )
+            end = self.days[last]
+            starts = np.append(starts, max(day - end + starts[last], end + 1))
         counts = Counts(*(np.append(each, 0) for each in self.counts))
         return Rows(np.append(self.days, day), self.dated, counts, imported, starts)
 
@@ -94,11 +93,10 @@ def periods_of(rows: Rows, meaning: Meaning, notes: list[str]) -> Periods:
     elif rows.dated and labelled != "end" and kind == "incidence" and _are_months(days):
         notes.append("Each count is taken to cover the month that begins on its date.")
         months = (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]")
-        periods = Periods(
-            days, (months + 1).astype("datetime64[D]").astype(np.int64) + _EPOCH - 1, values
-        )
+        following = (months + 1).astype("datetime64[D]").astype(np.int64) + _EPOCH
+        periods = Periods(days, following - 1, values)
     else:
-        periods = _spaced(days, values, kind, absent, labelled, notes)
+        periods = _spaced(days, values, meaning._replace(kind=kind), notes)
     if kind == "cumulative":
         notes.append("Running totals became new cases; the first includes any earlier ones.")
         periods = _increments(periods, notes)
@@ -155,14 +153,8 @@ def _are_months(days: Integers) -> bool:
     return len(days) > 1 and all(dt.date.fromordinal(day).day == 1 for day in days.tolist())
 
 
-def _spaced(
-    days: Integers,
-    values: Floats,
-    kind: str,
-    absent: str | None,
-    labelled: str | None,
-    notes: list[str],
-) -> Periods:
+def _spaced(days: Integers, values: Floats, meaning: Meaning, notes: list[str]) -> Periods:
+    kind, absent, labelled, _ = meaning
     gaps = np.diff(days)
     width = int(gaps.min()) if len(gaps) else 1
     even = not (gaps % width).any() and (width == 1 or 2 * (gaps == width).sum() >= len(gaps))
@@ -198,11 +190,8 @@ def _spaced(
                 "to 'start' if it begins there."
             )
         )
-    return (
-        Periods(days, days + spans - 1, values)
-        if labelled == "start"
-        else Periods(days - spans + 1, days, values)
-    )
+    starts = days if labelled == "start" else days - spans + 1
+    return Periods(starts, starts + spans - 1, values)
 
 
 def _between_reports(days: Integers) -> Booleans:

@@ -39,9 +39,8 @@ def _columns(sheet: Sheet, by: str | None) -> tuple[int, int]:
     titles = dict(enumerate(map(folded, sheet.header)))
     regions = [i for i, title in titles.items() if by is not None and title == folded(by)]
     others = [i for i in titles if i not in regions]
-    sizes = [i for i in others if titles[i] == "population"] or [
-        i for i in others if mostly(looks_like_number, sheet.column(i))
-    ]
+    sizes = [i for i in others if titles[i] == "population"]
+    sizes = sizes or [i for i in others if mostly(looks_like_number, sheet.column(i))]
     regions = regions or [i for i in titles if i not in sizes]
     if len(regions) != 1 or len(sizes) != 1:
         raise InputError(

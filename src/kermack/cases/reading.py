@@ -12,8 +12,12 @@ from kermack.cases.table import Cases, Origin
 from kermack.errors import InputError
 from kermack.files import FilePath
 from kermack.inputs import checks
+from kermack.inputs.value import parameters_of
 from kermack.tables.sheet import Sheet
 from kermack.tables.sources import describe, open_sheet
+
+Region = Cases | InputError
+"""Its counts, or why it has none."""
 
 
 def read_cases(
@@ -77,6 +81,25 @@ def read_cases(
         return reader.cases(rows, Origin(source_files(path), column, dict(where or {})))
 
 
+READING_OPTIONS = (*list(parameters_of(read_cases))[1:], "since", "until")
+"""What a call that reads its own cases takes for them."""
+
+
+def regions_of(source: Any, by: str | None, options: dict[str, Any]) -> dict[str | None, Region]:
+    """From a file, or from `Cases` alone or by name. A single series is under None."""
+    if not isinstance(source, Cases | Mapping):
+        if by is None:
+            return {None: read_cases(source, **options)}
+        return dict(read_regions(source, by, **options).items())
+    if options or by is not None:
+        name = next(iter(options), "by")
+        raise InputError(f"{name} is for a file, but the cases are already read. Leave it out.")
+    if isinstance(source, Cases):
+        return {None: source}
+    remedy = "Make it with read_cases(path) or Cases(counts)."
+    return {str(k): checks.instance(f"cases[{k!r}]", v, Cases, remedy) for k, v in source.items()}
+
+
 def read_regions(
     path: Any,
     by: str,
@@ -84,9 +107,9 @@ def read_regions(
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
     **options: Any,
-) -> dict[str, Cases | InputError]:
+) -> dict[str, Region]:
     """For each value in the column `by`, what `read_cases` would give or raise for it."""
-    reader, regions = Reader(**options), dict[str, Cases | InputError]()
+    reader, regions = Reader(**options), dict[str, Region]()
     with checks.within(describe(path)):
         table = _chosen_rows(path, sheet, where or {}, by, reader)
         index = table.find("by", by)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,6 @@ Stratum = tuple[str | None, ...]
 """A label in each column; None where it stands for all of that column's."""
 
 
-class _Sum(NamedTuple):
-    counts: Counts
-    imported: Floats | None
-
-
 def summed(
     rows: Rows, columns: list[Labels], cumulative: bool, absent: str | None, notes: list[str]
 ) -> Rows:
@@ -48,13 +42,12 @@ def summed(
         whole = strata.reconciled(whole, strata.add(totals, False), notes)
     titles = ", ".join(repr(column.title) for column in columns) or "each date"
     notes.append(f"The counts are sums over {titles}, of up to {parts.sum():,} rows each.")
-    if (counted & ~parts & strata.is_total).any():
-        name = strata.name(int((counted & ~parts & strata.is_total).argmax()))
+    if (passed_over := counted & ~parts & strata.is_total).any():
+        name = strata.name(int(passed_over.argmax()))
         notes.append(f"Rows such as {name} are totals of others, and are not added to them.")
     strata.remark_on_gaps(parts, whole, absent, notes)
     strata.remark_on_bands(parts, notes)
-    starts = None if rows.starts is None else rows.starts[first]
-    return Rows(rows.days[first], rows.dated, whole.counts, whole.imported, starts)
+    return whole
 
 
 def _beyond_chance(total: Floats, sums: Floats, shares: Floats) -> bool:
@@ -77,19 +70,16 @@ class _Strata:
 
     def _labels(self) -> list[Stratum]:
         """Columns that only rename another, as codes do, are total where that one is."""
-        codes = [joint_codes([column.codes[self.first_row]]) for column in self.columns]
-        named = [
-            np.array([*map(means_total, column.names)])[column.codes[self.first_row]]
-            for column in self.columns
-        ]
+        places = [column.codes[self.first_row] for column in self.columns]
+        codes = [joint_codes([each]) for each in places]
+        totals = (np.array([*map(means_total, column.names)]) for column in self.columns)
+        named = [flags[each] for flags, each in zip(totals, places, strict=True)]
         named = [flags & ~flags.all() for flags in named]
         some = np.any([np.zeros(self.size, bool), *named], axis=0)
         labels = []
-        for column, own in zip(self.columns, codes, strict=True):
-            twins = [
-                flags for flags, other in zip(named, codes, strict=True) if (own == other).all()
-            ]
-            names = np.array(column.names, dtype=object)[column.codes[self.first_row]]
+        for column, own, place in zip(self.columns, codes, places, strict=True):
+            twins = [f for f, other in zip(named, codes, strict=True) if (own == other).all()]
+            names = np.array(column.names, dtype=object)[place]
             blank = names == ""
             # A blank beside a total is part of it, unless it is also a label, for "unknown".
             names[np.any(twins, axis=0) | (blank & some[blank].all())] = None
@@ -130,9 +120,8 @@ class _Strata:
             if wide < narrow:
                 finest[self._meeting(by_shape[wide], by_shape[narrow], wide)] = False
                 coarsest[self._meeting(by_shape[narrow], by_shape[wide], wide)] = False
-        parts, totals = (
-            None if self._overlap(by_shape, level) else level for level in (finest, coarsest)
-        )
+        parts = None if self._overlap(by_shape, finest) else finest
+        totals = None if self._overlap(by_shape, coarsest) else coarsest
         if parts is None and totals is None:
             raise InputError(
                 f"Rows such as {self.name(int((finest & self.is_total).argmax()))} are totals that "
@@ -151,9 +140,8 @@ class _Strata:
     def _overlap(self, by_shape: dict[frozenset[int], list[int]], level: Booleans) -> bool:
         kept = {shape: [i for i in strata if level[i]] for shape, strata in by_shape.items()}
         twice = any(len(set(self._keys(kept[shape], shape))) < len(kept[shape]) for shape in kept)
-        return twice or any(
-            self._meeting(kept[a], kept[b], a & b) for a, b in combinations(kept, 2)
-        )
+        pairs = combinations(kept, 2)
+        return twice or any(self._meeting(kept[a], kept[b], a & b) for a, b in pairs)
 
     def without_unnamed_totals(self, parts: Booleans, notes: list[str]) -> Booleans:
         """A total can have any name, such as the country's, but its numbers give it away."""
@@ -175,9 +163,8 @@ class _Strata:
             if _beyond_chance(own, others, shares):
                 notes.append(f"{name} matches the sum of the others, so it is not added to them.")
                 if differ := (others != own).sum():
-                    notes.append(
-                        Caution(f"On {differ:,} dates {name} differs. To read it, use where.")
-                    )
+                    text = f"On {differ:,} dates {name} differs. To read it, use where."
+                    notes.append(Caution(text))
                 parts = parts & (column.codes[self.first_row] != top)
             elif any(_beyond_chance(levels * own, others, shares) for levels in (2, 3)):
                 raise InputError(
@@ -203,7 +190,7 @@ class _Strata:
         present = np.bincount(self.date[chosen[self.stratum]], minlength=self.dates)
         return present < int(chosen.sum())
 
-    def add(self, chosen: Booleans, absent_is_zero: bool) -> _Sum:
+    def add(self, chosen: Booleans, absent_is_zero: bool) -> Rows:
         used = np.flatnonzero(chosen[self.stratum])
 
         def total(values: Floats) -> Floats:
@@ -212,8 +199,11 @@ class _Strata:
             sums = self._by_date(values, used)
             return np.where(self._lacking(chosen) & (not absent_is_zero), np.nan, sums)
 
-        imported = None if self.rows.imported is None else total(self.rows.imported)
-        return _Sum(Counts(*map(total, self.rows.counts)), imported)
+        rows, first = self.rows, self.first_of_date
+        imported = None if rows.imported is None else total(rows.imported)
+        starts = None if rows.starts is None else rows.starts[first]
+        counts = Counts(*map(total, rows.counts))
+        return Rows(rows.days[first], rows.dated, counts, imported, starts)
 
     def _standing_totals(self, values: Floats, used: Integers) -> Floats:
         """Each running total is 0 before its first row, and stands until its next."""
@@ -229,7 +219,7 @@ class _Strata:
         sums[standing(np.isnan(values[used]).astype(float)) > 0] = np.nan
         return sums
 
-    def reconciled(self, parts: _Sum, totals: _Sum, notes: list[str]) -> _Sum:
+    def reconciled(self, parts: Rows, totals: Rows, notes: list[str]) -> Rows:
         """The file's own totals where it has them: they also hold the cases of no stratum."""
         stated, (lowest, highest) = totals.counts.exact, parts.counts
         excess = lowest > stated + np.maximum(_SLACK * np.abs(stated), 1)
@@ -238,9 +228,8 @@ class _Strata:
                 f"The rows add up to more than their total, first on {self.day(excess)}, so some "
                 "overlap or the total is of only some. Choose the total with where, or one level."
             )
-        differ = ((stated < lowest) & ~np.isclose(stated, lowest)) | (
-            (stated > highest) & ~np.isclose(stated, highest)
-        )
+        differ = (stated < lowest) & ~np.isclose(stated, lowest)
+        differ |= (stated > highest) & ~np.isclose(stated, highest)
         if differ.any():
             notes.append(
                 Caution(
@@ -249,13 +238,12 @@ class _Strata:
                 )
             )
         use = ~np.isnan(stated) | np.isnan(lowest)
-        counts = Counts(*np.where(use, totals.counts, parts.counts))
-        if parts.imported is None or totals.imported is None:
-            return _Sum(counts, None)
-        return _Sum(counts, np.where(use, totals.imported, parts.imported))
+        if parts.imported is not None and totals.imported is not None:
+            parts = parts._replace(imported=np.where(use, totals.imported, parts.imported))
+        return parts._replace(counts=Counts(*np.where(use, totals.counts, parts.counts)))
 
     def remark_on_gaps(
-        self, parts: Booleans, whole: _Sum, absent: str | None, notes: list[str]
+        self, parts: Booleans, whole: Rows, absent: str | None, notes: list[str]
     ) -> None:
         unknown, lacking = np.isnan(whole.counts.lowest), self._lacking(parts)
         blank_rows = parts[self.stratum] & np.isnan(self.rows.counts.lowest) & unknown[self.date]
@@ -295,10 +283,7 @@ class _Strata:
             bands = sorted((ends, name) for name in names if (ends := range_of(name)))
             for ((_, end), one), ((start, _), other) in pairwise(bands):
                 if start < end:
-                    notes.append(
-                        Caution(
-                            f"{one!r} and {other!r} in {column.title!r} overlap, so some cases may "
-                            "be counted twice. Remove the rows of one."
-                        )
-                    )
+                    both = f"{one!r} and {other!r} in {column.title!r}"
+                    risk = "some cases may be counted twice"
+                    notes.append(Caution(f"{both} overlap, so {risk}. Remove the rows of one."))
                     break

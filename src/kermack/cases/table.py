@@ -108,42 +108,28 @@ class Cases:
         vars(self).update(state)
 
     def _fill(self, rows: Rows, meaning: Meaning, notes: list[str], origin: Origin) -> None:
-        kind = meaning.kind
-        for name, value, options in (
-            ("kind", kind, KINDS),
-            ("absent", meaning.absent, ABSENT),
-            ("labelled", meaning.labelled, ("start", "end")),
-        ):
-            if value is not None:
-                checks.choice(name, value, options)
+        kind = checks.choice_or_none("kind", meaning.kind, KINDS)
+        checks.choice_or_none("absent", meaning.absent, ABSENT)
+        checks.choice_or_none("labelled", meaning.labelled, ("start", "end"))
         starts, ends, values = periods_of(rows, meaning, notes)
         self.kind = "prevalence" if kind == "prevalence" else "incidence"
-        self.start = dt.date.fromordinal(int(starts[0])) if rows.dated else None
-        self._background = Background(
-            int(starts[0]), kind == "cumulative", kind is not None, origin
-        )
-        self.starts, self.ends = starts - starts[0], ends - starts[0]
-        self.counts = Counts(values[:, LOWEST], values[:, HIGHEST]).exact
-        suppressed = values[:, LOWEST] < values[:, HIGHEST]
-        if suppressed.any():
+        first, lowest, highest = int(starts[0]), values[:, LOWEST], values[:, HIGHEST]
+        self.start = dt.date.fromordinal(first) if rows.dated else None
+        self._background = Background(first, kind == "cumulative", kind is not None, origin)
+        self.starts, self.ends = starts - first, ends - first
+        self.counts = Counts(lowest, highest).exact
+        if (suppressed := lowest < highest).any():
             self.bounds = np.where(suppressed[:, None], values[:, [LOWEST, HIGHEST]], np.nan)
-        self.imported = None if rows.imported is None else values[:, IMPORTED].copy()
-        if (
-            self.imported is not None
-            and ((self.imported > np.maximum(values[:, HIGHEST], 0)) | (self.imported < 0)).any()
-        ):
+        self.imported = imported = None if rows.imported is None else values[:, IMPORTED].copy()
+        if imported is not None and ((imported > np.maximum(highest, 0)) | (imported < 0)).any():
             raise InputError(
                 "Some imported cases are negative, or more than their count. The "
                 "counts must include them."
             )
         if self.looks_cumulative:
             often = "hardly ever" if (np.diff(self.counts) < 0).any() else "never"
-            notes.append(
-                Notice(
-                    f"The counts {often} fall. If they are running totals, set kind to "
-                    "'cumulative'."
-                )
-            )
+            text = f"The counts {often} fall. If they are running totals, set kind to 'cumulative'."
+            notes.append(Notice(text))
         self.notes = (*notes, *self._remarks())
 
     def _remarks(self) -> list[str]:
@@ -200,11 +186,8 @@ class Cases:
             raise InputError(f"until is {last}, before the first count. Give a later one.")
         cut = before(self, after)
         if after - self.ends[-1] > self.ends[-1] - self.starts[-1] + 1:
-            cut.notes += (
-                Notice(
-                    f"The counts end on {last_label(self)}, before {last}. Later days are unknown."
-                ),
-            )
+            text = f"The counts end on {last_label(self)}, before {last}. Later days are unknown."
+            cut.notes += (Notice(text),)
         return cut
 
     def _keep(self, kept: Booleans) -> None:

@@ -53,11 +53,8 @@ def period_columns(sheet: Sheet) -> tuple[int, int] | None:
     """The columns of each period's first and last day, if the table has just those dates."""
     found = date_columns(sheet)
     titles = " | ".join(folded(sheet.header[index]) for index in found)
-    if len(found) == 2 and re.fullmatch(
-        r".*\b(start|from|begin)\w*\b.*\|.*\b(end|to|until)\w*\b.*", titles
-    ):
-        return found[0], found[1]
-    return None
+    paired = re.fullmatch(r".*\b(start|from|begin)\w*\b.*\|.*\b(end|to|until)\w*\b.*", titles)
+    return (found[0], found[1]) if len(found) == 2 and paired else None
 
 
 @dataclass(frozen=True)
@@ -88,11 +85,8 @@ class Calendar:
 
     def _are_years(self, sheet: Sheet, index: int) -> bool:
         """Years follow each other, and each lasts for several rows, as counts near 2,000 do not."""
-        if folded(sheet.header[index]) in {
-            *COUNT_NAMES,
-            "population",
-            folded(self.count_name or ""),
-        }:
+        of_people = {*COUNT_NAMES, "population", folded(self.count_name or "")}
+        if folded(sheet.header[index]) in of_people:
             return False
         years = {int(float(cell)) for cell in set(sheet.column(index)) if _YEAR.fullmatch(cell)}
         return max(years) - min(years) < len(years) <= len(sheet.rows) / 2
@@ -103,14 +97,8 @@ class Calendar:
         if len(months) != 1 or self.week_system is not None or date_columns(sheet):
             return sheet
         (month,), year = months, self.year_column(sheet)
-        days = [
-            i
-            for meaning in ("day", "date")
-            for i in _columns(
-                sheet, lambda cell: looks_like_day(cell) and float(cell) <= 31, meaning
-            )
-            if not heading_says(sheet.header[i], "week")
-        ]
+        days = [i for meaning in ("day", "date") for i in _columns(sheet, _is_day, meaning)]
+        days = [i for i in days if not heading_says(sheet.header[i], "week")]
         if month in days:  # "day of month"
             return sheet
         if year is None or len(set(days)) > 1 or (not days and self._week_columns(sheet)):
@@ -128,13 +116,12 @@ class Calendar:
         return replace(sheet, header=header, rows=rows)
 
     def _months(self, sheet: Sheet, index: int) -> list[str]:
-        distinct = dates.first_lines(sheet.column(index), sheet.lines)
+        cells = sheet.column(index)
+        distinct = dates.first_lines(cells, sheet.lines)
         names = {cell: name for cell in distinct if (name := _month_name(cell))}
         language = self.date_format if self.date_format in languages.LANGUAGES else None
         numbers = dates.month_numbers({names[cell]: distinct[cell] for cell in names}, language)
-        return [
-            str(numbers[names[cell]]) if cell in names else cell for cell in sheet.column(index)
-        ]
+        return [str(numbers[names[cell]]) if cell in names else cell for cell in cells]
 
     def _week_columns(self, sheet: Sheet) -> list[int]:
         return (
@@ -145,9 +132,8 @@ class Calendar:
 
     def time_column(self, sheet: Sheet, notes: list[str]) -> int:
         """The column of dates; failing that, of day numbers; failing that, of weeks or months."""
-        found = self._week_columns(sheet) if self.week_system else []
         found = (
-            found
+            (self._week_columns(sheet) if self.week_system else [])
             or date_columns(sheet)
             or [i for i, title in enumerate(sheet.header) if folded(title) in _DAY_NAMES]
             or self._week_columns(sheet)
@@ -204,10 +190,8 @@ class Calendar:
                     f"'mmwr', or date_format to '{layout}'."
                 )
         notes.append("Each row is taken to cover a month.")
-        spans = {
-            cell: _month_span(cell, line)
-            for cell, line in dates.first_lines(cells, sheet.lines).items()
-        }
+        distinct = dates.first_lines(cells, sheet.lines)
+        spans = {cell: _month_span(cell, line) for cell, line in distinct.items()}
         starts, ends = np.array([spans[cell] for cell in cells]).T
         return Times(ends, True, starts)
 
@@ -226,10 +210,8 @@ class Calendar:
                 notes.append(f"{sheet.header[year]!r} is taken to hold the weeks' years.")
             return self._weeks(sheet, index, labels, notes)._replace(year_column=year)
         if seasons := _columns(sheet, weeks.season_start):
-            triples = zip(sheet.column(seasons[0]), cells, sheet.lines, strict=True)
-            labels = [
-                weeks.in_season(season, numbers[cell], line) for season, cell, line in triples
-            ]
+            numbered = (numbers[cell] for cell in cells)
+            labels = list(map(weeks.in_season, sheet.column(seasons[0]), numbered, sheet.lines))
             return self._weeks(sheet, index, labels, notes)._replace(year_column=seasons[0])
         if self.week_system is not None:
             raise _no_weeks(title)
@@ -279,6 +261,10 @@ def _are_periods(cells: list[str]) -> bool:
 def _month_name(cell: str) -> str | None:
     found = languages.words(cell)
     return found[0] if len(found) == 1 and languages.any_month_number(found[0]) else None
+
+
+def _is_day(cell: str) -> bool:
+    return looks_like_day(cell) and float(cell) <= 31
 
 
 def _is_month(cell: str) -> bool:

@@ -36,7 +36,8 @@ _SAMPLE_CELLS = 2000
 
 def decode_table(data: bytes, names: Iterable[str], notes: list[str]) -> str:
     """`names` are what the user expects to find in it, which settles a doubt."""
-    if _is_unicode(data) or b"\0" in data:
+    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if marked or data.isascii() or _decoded(data, "utf-8") is not None or b"\0" in data:
         return decode(data)[0]
     text = data.decode(errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(text))
@@ -69,16 +70,10 @@ def _in_best_page(data: bytes, names: Iterable[str], notes: list[str]) -> bytes:
         if text := _decoded(data, page):
             tied = [other for other in faults if faults[other] == faults.get(page)]
             rivals = [] if names_found(page) else tied
-            notes.append(
-                f"The file is not in UTF-8; it was read as {page}.{_doubt(sample, page, rivals)}"
-            )
+            doubt = _doubt(sample, page, rivals)
+            notes.append(f"The file is not in UTF-8; it was read as {page}.{doubt}")
             return text.encode()
     return data
-
-
-def _is_unicode(data: bytes) -> bool:
-    marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return marked or data.isascii() or _decoded(data, "utf-8") is not None
 
 
 def _decoded(data: bytes, page: str) -> str | None:
@@ -120,9 +115,6 @@ def _faults(text: str, page: str) -> tuple[float, float]:
 def _doubt(sample: bytes, page: str, rivals: list[str]) -> str:
     for rival in rivals:
         for cell in sample.split(b"\n"):
-            if cell.decode(page) != cell.decode(rival):
-                return (
-                    f" If {cell.decode(page)[:40]!r} should be {cell.decode(rival)[:40]!r}, "
-                    "save it as UTF-8."
-                )
+            if (ours := cell.decode(page)) != (theirs := cell.decode(rival)):
+                return f" If {ours[:40]!r} should be {theirs[:40]!r}, save it as UTF-8."
     return ""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from functools import lru_cache
 from statistics import median_low
 
@@ -124,12 +125,8 @@ def parse_days(
     if date_format in NUMBER_FORMATS or (date_format is None and numbered):
         days = [_day_number(cell, line) for cell, line in distinct.items()]
         system = date_format or _system_of(median_low(days), date_system, notes)
-        dated = system != "days"
-        if dated and date_format is None:
-            _refuse_strays(days, list(distinct.values()))
-        if dated:
-            pairs = zip(days, distinct.values(), strict=True)
-            days = [_serial_date(day, line, system) for day, line in pairs]
+        if dated := system != "days":
+            days = _serial_dates(days, list(distinct.values()), system, date_format is None)
     elif date_format is None or date_format in languages.LANGUAGES:
         days = _written_dates(distinct, date_format, notes)
     else:
@@ -148,17 +145,14 @@ def _day_number(cell: str, line: int) -> int:
     return int(float(cell))
 
 
-def _serial_date(day: int, line: int, system: str) -> int:
-    if abs(day) > _LAST_SERIAL:
-        raise InputError(f"Line {line} has the date {day}, which is centuries away. Mend it.")
-    return EPOCHS[system].toordinal() + day
-
-
-def _refuse_strays(days: list[int], lines: list[int]) -> None:
-    """A small number among serial dates is no date of a century ago."""
+def _serial_dates(days: list[int], lines: list[int], system: str, inferred: bool) -> list[int]:
     for day, line in zip(days, lines, strict=True):
-        if day < _CONTESTED_SERIALS.start:
+        # A small number among serial dates is no date of a century ago.
+        if inferred and day < _CONTESTED_SERIALS.start:
             raise InputError(f"Line {line} has the date {day}, among serial dates. Mend it.")
+        if abs(day) > _LAST_SERIAL:
+            raise InputError(f"Line {line} has the date {day}, which is centuries away. Mend it.")
+    return [EPOCHS[system].toordinal() + day for day in days]
 
 
 def _system_of(typical: int, declared: str | None, notes: list[str]) -> str:
@@ -272,10 +266,8 @@ def _formatted(cell: str, line: int, date_format: str, months: dict[str, int]) -
         english, text = languages.ENGLISH_MONTHS[months[name] - 1], languages.unaccented(cell)
         spellings += [text.replace(name, english), text.replace(name, english[:3])]
     for text in spellings:
-        try:
+        with suppress(ValueError, re.error):
             return dt.datetime.strptime(text, date_format).toordinal()
-        except (ValueError, re.error):
-            continue
     raise InputError(
         f"Line {line} has the date {cell!r}, which is not in the date_format {date_format!r}. "
         "Mend one or the other."

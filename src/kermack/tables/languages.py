@@ -52,9 +52,8 @@ _UNACCENTED = str.maketrans("ıłøđ", "ilod")
 def unaccented(text: str) -> str:
     """In lower case and without accents, which people and old software often drop."""
     letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(each for each in letters if not unicodedata.combining(each)).translate(
-        _UNACCENTED
-    )
+    bare = "".join(each for each in letters if not unicodedata.combining(each))
+    return bare.translate(_UNACCENTED)
 
 
 def words(text: str) -> list[str]:
@@ -65,16 +64,13 @@ def words(text: str) -> list[str]:
 def heading_says(title: str, meaning: str) -> bool:
     """Whether a heading names a "year", "month", "week", "day" or "date", or hints at "iso"."""
     found = [word for word in words(title[:80]) if not _NO_UNIT.search(word)]
-    for word in _HEADINGS[meaning].split():
+
+    def has(word: str) -> bool:
         if len(word) >= _LONG_WORD or word in _COMPOUNDING:
-            matched = any(word in each for each in found)
-        elif len(word) > 2:
-            matched = word in found and len(found) <= 3
-        else:
-            matched = found == [word]
-        if matched:
-            return True
-    return False
+            return any(word in each for each in found)
+        return word in found and len(found) <= (3 if len(word) > 2 else 1)
+
+    return any(map(has, _HEADINGS[meaning].split()))
 
 
 def means_total(label: str) -> bool:

@@ -94,9 +94,8 @@ def parse_counts(
         ranges[cell] = number, number
         # A true correction is not repeated to the digit, and does not dwarf the counts.
         if _CODE.fullmatch(cell) and (-number > largest or cells.count(cell) > 1):
-            notes.append(
-                Notice(f"{cell} is taken as the code for a withheld count, not as a correction.")
-            )
+            text = f"{cell} is taken as the code for a withheld count, not as a correction."
+            notes.append(Notice(text))
             ranges[cell] = 0, math.inf
     place = {cell: index for index, cell in enumerate(ranges)}
     lowest, highest = np.array(list(ranges.values()), dtype=float).T[:, [place[c] for c in cells]]
@@ -117,10 +116,9 @@ def parse_numbers(
     grouping = re.compile(rf"[{',' if mark == '.' else '.'} '’_](?=\d{{2,3}}[,. '’_]|\d{{3}}$)")
     counts = np.full(len(texts), math.nan)
     for row, text in enumerate(texts):
+        digits = grouping.sub("", text).replace(",", "." if mark == "," else "!")
         try:
-            counts[row] = float(
-                grouping.sub("", text).replace(",", "." if mark == "," else "!") or "nan"
-            )
+            counts[row] = float(digits or "nan")
         except ValueError:
             counts[row] = math.inf
         if math.isinf(counts[row]):
@@ -148,9 +146,8 @@ def _decimal_mark(texts: list[str], notes: list[str]) -> str:
             f"The count {unclear[0]} could have a decimal mark or a thousands separator. "
             "Set decimal to '.' or ','."
         )
-    notes.append(
-        Notice(f"The {separator!r} in counts such as {unclear[0]} is taken to mark thousands.")
-    )
+    note = f"The {separator!r} in counts such as {unclear[0]} is taken to mark thousands."
+    notes.append(Notice(note))
     return "." if separator == "," else ","
 
 
@@ -162,9 +159,7 @@ def resemble_running_totals(counts: Floats, weekly: bool) -> bool:
     falls, middle = int((steps < 0).sum()), len(steps) // 2
     early, late = growth[:middle].mean(), np.median(growth[middle:])
     # A total's growth slows as it gets large, while an epidemic's new cases keep theirs up.
-    keeps_growing = bool(
-        late > max(_BRISK_GROWTH, _KEPT_PACE * early, growth[0] / 2) and steps.all()
-    )
+    keeps_growing = late > max(_BRISK_GROWTH, _KEPT_PACE * early, growth[0] / 2) and steps.all()
     if not falls:
         # Daily counts are too noisy never to fall, however fast they grow.
         return not (weekly and keeps_growing)

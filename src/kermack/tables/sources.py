@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from kermack.errors import InputError
@@ -17,17 +18,15 @@ from kermack.tables.sheet import (
     is_hashtags,
     split_text,
 )
-from kermack.tables.workbook import SIGNATURES, workbook_lines, workbook_sheets, workbook_table
+from kermack.tables.workbook import SIGNATURES, workbook_lines, workbook_sheets
 
 
 def describe(source: Any) -> str:
     if hasattr(source, "columns"):
         return "The DataFrame"
-    return (
-        "Standard input"
-        if source == "-"
-        else str(getattr(source, "name", "The file") if hasattr(source, "read") else source)
-    )
+    if source == "-":
+        return "Standard input"
+    return str(getattr(source, "name", "The file") if hasattr(source, "read") else source)
 
 
 def open_sheet(
@@ -42,7 +41,8 @@ def open_sheet(
     data = read_stream(stream) if hasattr(stream, "read") else read_bytes(source)
     data, sheet = formats.unpacked(data, sheet, notes)
     if data.startswith(SIGNATURES):
-        return workbook_table(data, sheet, notes, names)
+        lines, date_system = workbook_lines(data, sheet, notes)
+        return replace(find_table(lines, notes, names), date_system=date_system)
     formats.refuse_unread_formats(data)
     _refuse_sheet(sheet)
     frame = formats.data_frame(data)

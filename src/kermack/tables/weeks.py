@@ -98,10 +98,11 @@ def _end(cell: str, system: str) -> int:
     if found is None:
         return 0
     try:
-        week = Week(found.year, found.week, "cdc" if system == "mmwr" else "iso")
+        return (
+            Week(found.year, found.week, "cdc" if system == "mmwr" else "iso").enddate().toordinal()
+        )
     except ValueError:
         return 0
-    return week.enddate().toordinal()
 
 
 def _inferred_system(ends: dict[str, dict[str, int]], titles: list[str], notes: list[str]) -> str:

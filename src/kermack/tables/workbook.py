@@ -3,12 +3,11 @@
 import io
 import re
 import zipfile
-from dataclasses import replace
 
 from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.tables.formats import DAMAGE, ZIP, open_member
-from kermack.tables.sheet import Line, Merged, Sheet, cell_text, check_size, find_table
+from kermack.tables.sheet import Line, Merged, cell_text, check_size
 
 MAX_UNPACKED_BYTES = 2**30
 SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -18,11 +17,6 @@ _SETTINGS = "xl/workbook.xml"
 
 Range = tuple[tuple[int, int], tuple[int, int]]
 """The row and column of its first cell, and of its last."""
-
-
-def workbook_table(data: bytes, name: str | None, notes: list[str], names: list[str]) -> Sheet:
-    lines, date_system = workbook_lines(data, name, notes)
-    return replace(find_table(lines, notes, names), date_system=date_system)
 
 
 def workbook_sheets(data: bytes) -> list[str]:
