@@ -17,7 +17,7 @@ from kermack.errors import InputError, warn
 from kermack.estimation.interval_result import FamilyFit, IntervalEstimate
 from kermack.estimation.likelihood import LEAST_CV, MOST_CV, Likelihood, Onsets, log_density
 from kermack.estimation.pairs import Columns, Pairs, pairs_of_days, read_pairs
-from kermack.estimation.records import Records
+from kermack.estimation.records import Records, refuse_rows
 from kermack.inputs import checks
 from kermack.numerics.surfaces import Grid, summit
 from kermack.results.words import moments
@@ -38,6 +38,12 @@ _TOLD_APART = 2.0
 """A difference in log-likelihood, or 4 in AIC."""
 _VAGUE = 4.0
 """The ratio of the ends of the mean's 90% interval, from which the prior has a large say."""
+_NEGATIVE = (
+    "a second event that is not after its first. A serial interval, from onset to onset, can be "
+    "negative, as an infectee may fall ill sooner than their infector. A generation interval, from "
+    "infection to infection, cannot. Give the incubation period to estimate that; or else mend the "
+    "row."
+)
 
 
 def estimate_interval(
@@ -87,8 +93,7 @@ def estimate_interval(
     family = family and checks.choice("family", str(family).lower().replace("-", ""), FAMILIES)
     rate = checks.between("growth_rate", growth_rate or 0.0, -2, 2)
     seed = checks.seed(seed)
-    if blank is not None:
-        checks.choice("blank", blank, ["ongoing", "missing"])
+    checks.choice_or_none("blank", blank, ["ongoing", "missing"])
     period = None if incubation is None else as_distribution("incubation", incubation)
     with checks.within(describe(pairs)):
         records = Records.open(pairs, where, sheet, date_format, [first, second, days, infector])
@@ -104,7 +109,7 @@ def estimate_interval(
             )
         onsets = Onsets.of(period, rate) if period is not None and period.std() > 0 else None
         if onsets is None:
-            _refuse_negative(data)
+            refuse_rows(data.latest <= 0, data.lines, _NEGATIVE)
     likelihood = Likelihood.of(data, rate, onsets)
     fits = {name: _fitted(name, data, likelihood) for name in FAMILIES}
     chosen = family or max(fits, key=lambda name: fits[name].best.log_likelihood)
@@ -129,16 +134,6 @@ def estimate_interval(
         _given=given,
         _files=source_files(pairs),
     )
-
-
-def _refuse_negative(pairs: Pairs) -> None:
-    if (early := np.flatnonzero(pairs.latest <= 0)).size:
-        raise InputError(
-            f"Line {pairs.lines[early[0]]} has a second event that is not after its first. A "
-            "serial interval, from onset to onset, can be negative, as an infectee may fall ill "
-            "sooner than their infector. A generation interval, from infection to infection, "
-            "cannot. Give the incubation period to estimate that; or else mend the row."
-        )
 
 
 class _Fitted(NamedTuple):
@@ -175,10 +170,9 @@ def _fitted(family: str, pairs: Pairs, likelihood: Likelihood) -> _Fitted:
 
 def _draws(fits: dict[str, _Fitted], rng: np.random.Generator) -> tuple[list[str], Floats, Floats]:
     """Families, means and sds, in order of the means."""
-    counts = rng.multinomial(DRAWS, softmax([fit.posterior.log_mass for fit in fits.values()]))
-    points = [
-        fit.posterior.draws(rng, count) for fit, count in zip(fits.values(), counts, strict=True)
-    ]
+    grids = [fit.posterior for fit in fits.values()]
+    counts = rng.multinomial(DRAWS, softmax([grid.log_mass for grid in grids]))
+    points = [grid.draws(rng, count) for grid, count in zip(grids, counts, strict=True)]
     means, cvs = np.exp(np.concatenate(points)).T
     order = means.argsort()
     return np.repeat(list(fits), counts)[order].tolist(), means[order], (means * cvs)[order]

@@ -46,10 +46,8 @@ class Onsets(NamedTuple):
     @classmethod
     def of(cls, incubation: Distribution, growth_rate: float) -> "Onsets":
         edges = np.linspace(0, float(incubation.isf(1e-6)) * 1.001, 2001)
-        periods, chances = (
-            (edges[1:] + edges[:-1]) / 2,
-            np.diff(incubation.cdf(edges[1:]), prepend=0),
-        )
+        periods = (edges[1:] + edges[:-1]) / 2
+        chances = np.diff(incubation.cdf(edges[1:]), prepend=0)
         infectors = chances * np.exp(-growth_rate * periods)
         infectors /= infectors.sum()
         differences = np.arange(1 - len(periods), len(periods)) * edges[1]
@@ -104,18 +102,11 @@ class Likelihood:
 
     @classmethod
     def of(cls, pairs: Pairs, growth_rate: float, onsets: Onsets | None) -> "Likelihood":
-        never, ended, cut = (
-            np.full(len(pairs.width), -np.inf),
-            pairs.ended,
-            np.isfinite(pairs.closing),
-        )
+        ended, cut = pairs.ended, np.isfinite(pairs.closing)
+        never = np.full(len(cut), -np.inf)
         own = np.where(ended, [pairs.earliest, pairs.latest], [never, pairs.earliest])
-        windows = np.hstack(
-            [
-                [pairs.width, *own, ~ended],
-                np.array([pairs.width, never, pairs.closing, np.zeros(len(cut))])[:, cut],
-            ]
-        )
+        by_closing = np.array([pairs.width, never, pairs.closing, np.zeros(len(cut))])
+        windows = np.hstack([[pairs.width, *own, ~ended], by_closing[:, cut]])
         windows, kinds = np.unique(windows.T, axis=0, return_inverse=True)
         checks.at_most(
             "The number of different windows", len(windows), MAX_WINDOWS, "rounder times"
@@ -125,18 +116,7 @@ class Likelihood:
         longest = float(windows[:, 2].max()) + (0 if onsets is None else onsets.differences[-1])
         edges = _panels(float(np.median(abs(pairs.plain_days))) or longest / 4, longest)
         if onsets is None:
-            rules = [
-                _rule(width, low, high, growth_rate, edges)
-                for width, low, high, _ in windows.tolist()
-            ]
-            nodes, places = np.unique(
-                np.concatenate([days for days, _ in rules]), return_inverse=True
-            )
-            starts = np.cumsum([0, *(len(days) for days, _ in rules)])
-            entries = np.concatenate([weights for _, weights in rules]), places, starts
-            return cls(
-                nodes, sparse.csr_array(entries, (len(rules), len(nodes))), powers, windows[:, 3]
-            )
+            return cls(*_direct(windows, growth_rate, edges), powers, windows[:, 3])
         return cls(*_behind_onsets(windows, growth_rate, onsets, edges), powers, windows[:, 3])
 
     def with_a_pair_that_ended(self) -> "Likelihood":
@@ -158,9 +138,8 @@ class Likelihood:
             chances = self.rules @ np.exp(logs)
             chances = np.where(self.open_ended[:, None], np.maximum(1 - chances, 1e-12), chances)
             hopeless = (chances < _LEAST_CHANCE).any(axis=0)
-            scores[some] = np.where(
-                hopeless, -np.inf, self.powers @ np.log(chances + _LEAST_CHANCE)
-            )
+            score = self.powers @ np.log(chances + _LEAST_CHANCE)
+            scores[some] = np.where(hopeless, -np.inf, score)
         return scores
 
 
@@ -168,9 +147,16 @@ def _panels(typical: float, longest: float) -> Floats:
     """They close in on 0, where a density may be infinite."""
     fine = min(typical, longest) / 20
     count = math.ceil(math.log(longest / fine) / math.log(_WIDENING))
-    return np.concatenate(
-        [[0], fine * 3.0 ** np.arange(-20, 0), fine * _WIDENING ** np.arange(count + 1)]
-    )
+    closing_in, widening = 3.0 ** np.arange(-20, 0), _WIDENING ** np.arange(count + 1)
+    return np.concatenate([[0], fine * closing_in, fine * widening])
+
+
+def _direct(windows: Floats, rate: float, edges: Floats) -> tuple[Floats, sparse.csr_array]:
+    rules = [_rule(width, low, high, rate, edges) for width, low, high, _ in windows.tolist()]
+    days, weights = zip(*rules, strict=True)
+    nodes, places = np.unique(np.concatenate(days), return_inverse=True)
+    entries = np.concatenate(weights), places, np.cumsum([0, *map(len, days)])
+    return nodes, sparse.csr_array(entries, (len(rules), len(nodes)))
 
 
 def _behind_onsets(
@@ -192,9 +178,8 @@ def _behind_onsets(
 def _weibull_table() -> tuple[Floats, Floats]:
     """Log CVs, and the log shape that has each."""
     shapes = np.geomspace(200, 0.15, 20_000)
-    return np.log(np.expm1(gammaln(1 + 2 / shapes) - 2 * gammaln(1 + 1 / shapes))) / 2, np.log(
-        shapes
-    )
+    squared_cvs = np.expm1(gammaln(1 + 2 / shapes) - 2 * gammaln(1 + 1 / shapes))
+    return np.log(squared_cvs) / 2, np.log(shapes)
 
 
 def log_density(family: str, days: Floats, log_means: Floats, log_cvs: Floats) -> Floats:
@@ -202,9 +187,8 @@ def log_density(family: str, days: Floats, log_means: Floats, log_cvs: Floats) -
     if family == "gamma":
         shape = np.exp(-2 * log_cvs)
         log_rate = -2 * log_cvs - log_means
-        return np.asarray(
-            (shape - 1) * logs - days * np.exp(log_rate) + (shape * log_rate - gammaln(shape))
-        )
+        constant = shape * log_rate - gammaln(shape)
+        return np.asarray((shape - 1) * logs - days * np.exp(log_rate) + constant)
     if family == "lognormal":
         variance = np.log1p(np.exp(2 * log_cvs))
         squares = (logs - (log_means - variance / 2)) ** 2 / (2 * variance)

@@ -101,10 +101,8 @@ def estimate_offspring(
         sheet: The same.
         seed: Of the draws.
     """
-    chains, seed = (
-        checks.choice("kind", kind, ["secondary", "chains"]) == "chains",
-        checks.seed(seed),
-    )
+    chains = checks.choice("kind", kind, ["secondary", "chains"]) == "chains"
+    seed = checks.seed(seed)
     if date_column is None and not (until is None and interval is None):
         raise InputError(
             "until and interval need each case's date. Set date_column, or leave them out."
@@ -119,17 +117,13 @@ def estimate_offspring(
     if hasattr(counts, "columns") or hasattr(counts, "read") or isinstance(counts, str | PathLike):
         files = source_files(counts)
         with checks.within(describe(counts)):
-            records = Records.open(
-                counts, where, sheet, date_format, [column, infector, date_column]
-            )
+            names = [column, infector, date_column]
+            records = Records.open(counts, where, sheet, date_format, names)
             parents = None if infector is None else records.infectors(case, infector)
-            found, lines = (
-                _from_table(records, parents, column, primary, weights),
-                records.table.lines,
-            )
+            found = _from_table(records, parents, column, primary, weights)
             timing = Timing(date_column, until, interval, incubation, growth_rate)
             seen = shares_seen(records, parents, timing)
-        notes += records.notes
+        notes, lines = records.notes, records.table.lines
     elif any(each is not None for each in (column, infector, date_column, where, sheet)):
         raise InputError("Columns are named, but the counts are a list. Give a table, or no names.")
     else:
@@ -140,13 +134,8 @@ def estimate_offspring(
     posterior = Grid.around_the_mass(clusters.log_posterior, _BOX)
     top, score = summit(clusters.log_likelihood, posterior, _BOX)
     # Without dispersion, the best R is the mean.
-    log_mean = np.log(
-        [
-            clusters.weights
-            @ clusters.offspring
-            / (clusters.weights @ (clusters.infectors * clusters.seen))
-        ]
-    )
+    exposure = clusters.weights @ (clusters.infectors * clusters.seen)
+    log_mean = np.log([clusters.weights @ clusters.offspring / exposure])
     poisson = float(clusters.log_likelihood(log_mean, _BOX[1, 1:])[0])
     r, k = np.exp(top).tolist() if score > poisson + 1e-6 else (math.exp(log_mean[0]), math.inf)
     if unbounded := poisson > score - _WITHIN_95:
@@ -165,16 +154,16 @@ def estimate_offspring(
     rng = np.random.default_rng(seed)
     draws = np.exp(np.concatenate([grid.draws(rng, DRAWS // len(grids)) for grid in grids]))
     rs, ks = np.array([[float(f"{v:.5g}") for v in row] for row in draws[draws[:, 0].argsort()]]).T
-    source = short_hash(rs.tolist())
+    source, repeats = short_hash(rs.tolist()), found[2].astype(np.int64)
     return OffspringEstimate(
         kind=kind,
         best=(r, k),
         r=EstimatedNumber(best=r, samples=rs, source=source),
         dispersion=EstimatedNumber(best=min(k, math.exp(_BOX[1, 1])), samples=ks, source=source),
         dispersion_bounded=not unbounded,
-        counts=found[0].repeat(found[2].astype(np.int64)),
-        primary=found[1].repeat(found[2].astype(np.int64)),
-        seen=seen[0].repeat(found[2].astype(np.int64)),
+        counts=found[0].repeat(repeats),
+        primary=found[1].repeat(repeats),
+        seen=seen[0].repeat(repeats),
         seed=seed,
         notes=tuple(dict.fromkeys(notes)),
         _given=[("Chains" if chains else "Counts of secondary cases", f"{found[2].sum():,.0f}")],

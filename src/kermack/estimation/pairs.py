@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kermack.errors import InputError
-from kermack.estimation.records import Records
+from kermack.estimation.records import Records, refuse_rows
 from kermack.runtime.arrays import Booleans, Floats, Integers
 
 FEWEST_PAIRS = 3
@@ -52,15 +52,9 @@ def _indices(records: Records, option: str, names: Columns) -> list[int]:
 def _windows(times: Floats, whole_days: bool, lines: Integers, option: str) -> Floats:
     """Their starts and ends. A date stands for its whole day."""
     starts, ends = times[0], times[-1]
-    half = np.flatnonzero(np.isnan(starts) != np.isnan(ends))
-    if half.size:
-        raise InputError(
-            f"Line {lines[half[0]]} has only one end of the {option} window. Give both."
-        )
-    if (backwards := np.flatnonzero(ends < starts)).size:
-        raise InputError(
-            f"Line {lines[backwards[0]]} has a {option} window that ends before it starts. Mend it."
-        )
+    half = np.isnan(starts) != np.isnan(ends)
+    refuse_rows(half, lines, f"only one end of the {option} window. Give both.")
+    refuse_rows(ends < starts, lines, f"a {option} window that ends before it starts. Mend it.")
     return np.array([starts, ends + 1 if whole_days else ends])
 
 
@@ -88,7 +82,7 @@ def read_pairs(
 ) -> Pairs:
     """`links` are the columns of a line list's cases and their infectors."""
     firsts, seconds = _indices(records, "first", first), _indices(records, "second", second)
-    parents = None if links is None else records.infectors(*links)
+    parents, notes = None if links is None else records.infectors(*links), records.notes
     if parents is None:
         counts = records.merge_alike(firsts + seconds, records.weights(weights, firsts + seconds))
     elif weights is not None:
@@ -96,9 +90,7 @@ def read_pairs(
     else:
         counts = (parents >= 0).astype(np.int64)
         if unlinked := (parents < 0).sum():
-            records.notes.append(
-                f"Cases with no infector, which start no pair of their own: {unlinked:,}."
-            )
+            notes.append(f"Cases with no infector, which start no pair of their own: {unlinked:,}.")
     times, lines = records.times(firsts + seconds), np.array(records.table.lines)
     whole = not (times[np.isfinite(times)] % 1).any()
     start, end = (
@@ -109,24 +101,25 @@ def read_pairs(
     if parents is not None:
         start = start[:, parents]
     if unknown := counts[np.isnan(start[0])].sum():
-        records.notes.append(
-            f"Pairs that are left out, as their first event is blank: {unknown:,}."
-        )
+        notes.append(f"Pairs that are left out, as their first event is blank: {unknown:,}.")
     counts = np.where(np.isnan(start[0]), 0, counts)
     open_ended = np.isnan(end[0]) & (counts > 0)
-    if open_ended.any() and _have_not_ended(blank, until, links, lines[open_ended][0]):
-        records.notes.append(
-            f"{counts[open_ended].sum():,} with a blank second event are taken not to have ended "
+    blanks = counts[open_ended].sum()
+    if blanks and (blank == "missing" or (blank is None and links is not None)):
+        notes.append(f"Pairs that are left out, as their second event is blank: {blanks:,}.")
+        counts = np.where(open_ended, 0, counts)
+    elif blanks:
+        if until is None:
+            raise InputError(
+                f"Line {lines[open_ended][0]} has a blank second event. If it has not come yet, "
+                "give the closing date as until; if it is not known, set blank to 'missing'."
+            )
+        notes.append(
+            f"{blanks:,} with a blank second event are taken not to have ended "
             "by the closing date, and the table to hold every first event. If they are only "
             "missing, set blank to 'missing'."
         )
         end[:, open_ended], closing = np.array([[closing], [math.inf]]), math.inf
-    elif open_ended.any():
-        records.notes.append(
-            "Pairs that are left out, as their second event is blank: "
-            f"{counts[open_ended].sum():,}."
-        )
-        counts = np.where(open_ended, 0, counts)
     width, earliest, latest = np.array([start[1], *end]) - start[0]
     return _enough(Pairs(width, earliest, latest, closing - start[0], counts, lines))
 
@@ -135,23 +128,10 @@ def _closing(records: Records, until: Any, start: Floats, end: Floats, lines: In
     """The end of the day `until`."""
     day = records.day("until", until)
     closing = day + 1 if day % 1 == 0 else day
-    if (late := np.flatnonzero((start[0] >= closing) | (end[1] > closing))).size:
-        raise InputError(
-            f"Line {lines[late[0]]} has an event after the closing date, {until}. Give a later "
-            "until, or leave out the rows after it."
-        )
+    late = (start[0] >= closing) | (end[1] > closing)
+    remedy = "Give a later until, or leave out the rows after it."
+    refuse_rows(late, lines, f"an event after the closing date, {until}. {remedy}")
     return closing
-
-
-def _have_not_ended(blank: str | None, until: Any, links: object, line: int) -> bool:
-    if blank == "missing" or (blank is None and links is not None):
-        return False
-    if until is None:
-        raise InputError(
-            f"Line {line} has a blank second event. If it has not come yet, give the closing date "
-            "as until; if it is not known, set blank to 'missing'."
-        )
-    return True
 
 
 def _enough(pairs: Pairs) -> Pairs:

@@ -44,9 +44,8 @@ def shares_seen(records: Records, parents: Integers | None, timing: Timing) -> F
     if (bad := np.flatnonzero(~(onsets <= closing))).size:
         late = f"an onset after the closing date, {timing.until}"
         what = "no date" if np.isnan(onsets[bad[0]]) else late
-        raise InputError(
-            f"Line {records.table.lines[bad[0]]} has {what}. Mend it, or leave it out."
-        )
+        line = records.table.lines[bad[0]]
+        raise InputError(f"Line {line} has {what}. Mend it, or leave it out.")
     elapsed = closing - onsets + 0.5
     if timing.interval is not None:
         seen = np.maximum(_by_interval(timing, elapsed), 1e-6)

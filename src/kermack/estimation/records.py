@@ -12,7 +12,7 @@ import numpy as np
 from kermack.cases import columns
 from kermack.errors import InputError
 from kermack.inputs import checks
-from kermack.runtime.arrays import Floats, Integers
+from kermack.runtime.arrays import Booleans, Floats, Integers
 from kermack.tables import dates
 from kermack.tables.numbers import is_blank, parse_numbers
 from kermack.tables.sheet import Sheet, code, folded
@@ -87,21 +87,17 @@ class Records:
     def times(self, indices: Sequence[int]) -> Floats:
         """Indexed [column, row]; NaN for a blank. All are read in one way, as dates or as days."""
         cells = [cell for index in indices for cell in self.table.column(index)]
-        lines = dict(zip(reversed(cells), reversed(self.table.lines * len(indices)), strict=True))
-        texts = [cell for cell in dict.fromkeys(cells) if not is_blank(cell)]
+        lines = dates.first_lines(cells, self.table.lines * len(indices))
+        texts = [cell for cell in lines if not is_blank(cell)]
         if not texts:
             raise InputError("Its columns of times are blank. Check their names.")
         places = [lines[text] for text in texts]
-        if (
-            self.date_format is None
-            and any(map(_FRACTION.fullmatch, texts))
-            and not any(map(dates.looks_like_date, texts))
-        ):
+        fractions = self.date_format is None and any(map(_FRACTION.fullmatch, texts))
+        if fractions and not any(map(dates.looks_like_date, texts)):
             values, self.dated = parse_numbers(texts, places, None, self.notes), False
         else:
-            days, self.dated = dates.parse_days(
-                texts, places, self.date_format, self.notes, self.table.date_system
-            )
+            system = self.table.date_system
+            days, self.dated = dates.parse_days(texts, places, self.date_format, self.notes, system)
             values = days.astype(float)
         found = dict(zip(texts, values.tolist(), strict=True))
         return np.array([found.get(cell, np.nan) for cell in cells]).reshape(len(indices), -1)
@@ -122,10 +118,8 @@ class Records:
         own = [i for i, title in enumerate(table.header) if folded(title) in _IDS and i != named]
         if case is None and len(own) != 1:
             raise InputError("It is not clear which column names the cases. Set case to it.")
-        names = [
-            code(cell)
-            for cell in table.column(own[0] if case is None else table.find("case", case))
-        ]
+        index = own[0] if case is None else table.find("case", case)
+        names = list(map(code, table.column(index)))
         rows = {name: row for row, name in reversed(list(enumerate(names)))}
         for name, count in Counter(names).most_common(1):
             if count > 1:
@@ -135,15 +129,20 @@ class Records:
                 )
         parents = []
         for line, cell in zip(table.lines, table.column(named), strict=True):
-            nobody = not cell or (code(cell) in _NOBODY and code(cell) not in rows)
-            if not nobody and code(cell) not in rows:
+            if cell and code(cell) not in rows and code(cell) not in _NOBODY:
                 raise InputError(
                     f"Line {line} names the infector {cell!r}, who is no case in the list. "
                     "Add that case, or leave the infector blank."
                 )
-            parents.append(-1 if nobody else rows[code(cell)])
+            parents.append(rows.get(code(cell), -1) if cell else -1)
         _refuse_cycles(parents, table.lines)
         return np.array(parents, dtype=np.int64)
+
+
+def refuse_rows(bad: Booleans, lines: Sequence[int] | Integers, fault: str) -> None:
+    """With the line of the first that has this fault."""
+    if bad.any():
+        raise InputError(f"Line {lines[int(bad.argmax())]} has {fault}")
 
 
 def _without_footnotes(table: Sheet, notes: list[str]) -> Sheet:
@@ -156,9 +155,8 @@ def _without_footnotes(table: Sheet, notes: list[str]) -> Sheet:
     most = max(len(cell.split()) for cell in {row[0] for row in table.rows[:end]})
     kept = [i < end or len(row[0].split()) <= max(most, 1) for i, row in enumerate(table.rows)]
     if not all(kept):
-        notes.append(
-            f"Text below the table was passed over, from line {table.lines[kept.index(False)]}."
-        )
+        line = table.lines[kept.index(False)]
+        notes.append(f"Text below the table was passed over, from line {line}.")
     return table.keep(kept)
 
 

@@ -46,7 +46,8 @@ def _coming(
     """Draws of the changes to come, [draw, period]; and each period's expected total of them."""
     periods, delays = changes.shape
     rows, lags = np.indices(changes.shape).reshape(2, -1)
-    possible = lags >= _shortest_delay(triangle, changes)
+    # Where nothing ever comes so soon, those cells are no part of the model.
+    possible = lags >= (changes > 0).any(axis=0).argmax()
     cells = _cells_of_counts(triangle.seen, possible)
     terms = _of_delays(rows, lags, triangle.period)
     if level is None:
@@ -61,17 +62,11 @@ def _coming(
     departures = np.minimum(fitted.departures(rng, coming, DRAWS), _MOST_DEPARTURE)
     rates = means[coming, None] * np.exp(departures)
     # A sum of log-normal cells would lie above the mode's, so each period's median is put there.
-    rates *= (by_period @ means[coming] / (np.median(by_period @ rates, axis=1) + 1e-300))[
-        rows[coming], None
-    ]
+    to_mode = by_period @ means[coming] / (np.median(by_period @ rates, axis=1) + 1e-300)
+    rates *= to_mode[rows[coming], None]
     rates *= rng.gamma(1 / fitted.dispersion, fitted.dispersion, rates.shape)
     draws = rng.poisson(np.minimum(by_period @ rates, 1e15))
     return draws.T.astype(float), means.reshape(periods, -1).sum(axis=1)
-
-
-def _shortest_delay(triangle: Triangle, changes: Floats) -> int:
-    """Where nothing ever comes so soon, those cells are no part of the model."""
-    return int((changes > 0).any(axis=0).argmax())
 
 
 def _cells_of_counts(seen: Booleans, possible: Booleans) -> sparse.csr_array:
@@ -107,10 +102,8 @@ def _of_dates(rows: Integers, period: int) -> list[Effects]:
 
 def _of_delays(rows: Integers, lags: Integers, period: int) -> list[Effects]:
     reported, classes = rows + lags, _DELAY_CLASSES.searchsorted(lags, "right")
-    terms = [
-        _smooth(lags, 1.0, 1 / np.arange(1.0, lags.max())),  # its tail is the straighter
-        _separate(lags, 0.1),
-    ]
+    straighter_tail = 1 / np.arange(1.0, lags.max())
+    terms = [_smooth(lags, 1.0, straighter_tail), _separate(lags, 0.1)]
     # Holidays hold reports back, and on some days a backlog of old ones is cleared.
     by_day, lateness = _separate(reported, 0.05), lags / max(lags.max(), 1)
     terms += [by_day, _within(lateness, by_day)]
@@ -146,6 +139,5 @@ def _hats(places: Floats) -> sparse.csr_array:
     places = places + -places.max() % 1
     below, count = np.floor(places).astype(np.int64), round(places.max()) + 1
     above, share = np.minimum(below + 1, count - 1), (places - below)[:, None]
-    return sparse.csr_array(
-        _indicators(below, count) * (1 - share) + _indicators(above, count) * share
-    )
+    lower, upper = _indicators(below, count), _indicators(above, count)
+    return sparse.csr_array(lower * (1 - share) + upper * share)

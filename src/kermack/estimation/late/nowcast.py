@@ -13,7 +13,7 @@ from kermack.cases.reading import source_files
 from kermack.cases.table import day_of
 from kermack.errors import InputError
 from kermack.estimation.late.model import finished_counts
-from kermack.estimation.late.reading import KINDS, Columns, from_copies, from_table
+from kermack.estimation.late.reading import KINDS, from_copies, from_table
 from kermack.estimation.late.result import Nowcast
 from kermack.estimation.late.triangle import Entries, triangle_of
 from kermack.estimation.records import Records
@@ -60,10 +60,8 @@ def nowcast(
         seed: Of the draws.
     """
     seed, notes = checks.seed(seed), list[str]()
-    if kind is not None:
-        checks.choice("kind", kind, KINDS)
-    if labelled is not None:
-        checks.choice("labelled", labelled, ["start", "end"])
+    checks.choice_or_none("kind", kind, KINDS)
+    checks.choice_or_none("labelled", labelled, ["start", "end"])
     if max_delay is not None:
         max_delay = checks.whole("max_delay", max_delay)
     if isinstance(reports, Mapping | list | tuple):
@@ -78,7 +76,7 @@ def nowcast(
         with checks.within(describe(reports)):
             names = [date_column, report_column, column]
             records = Records.open(reports, where, sheet, date_format, names)
-            entries = from_table(records, Columns(date_column, report_column, column, kind))
+            entries = from_table(records, date_column, report_column, column, kind)
         notes, files = records.notes, source_files(reports)
         if labelled is None and names_a_start(date_column or ""):
             labelled = "start"

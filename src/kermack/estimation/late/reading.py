@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from kermack.cases.reading import read_cases
 from kermack.cases.table import background_of, day_of
 from kermack.errors import InputError
 from kermack.estimation.late.triangle import Entries
-from kermack.estimation.records import Records
+from kermack.estimation.records import Records, refuse_rows
 from kermack.inputs import checks
 from kermack.runtime.arrays import Floats
 from kermack.tables.numbers import parse_numbers
@@ -24,35 +24,29 @@ _ADDED_BELOW, _COPIES_ABOVE = 0.7, 0.85
 """The share of counts that the next report keeps. Between these, either kind is plausible."""
 
 
-class Columns(NamedTuple):
-    """As `nowcast` takes them."""
-
-    date_column: str | None
-    report_column: str | None
-    column: str | None
-    kind: str | None
-
-
-def from_table(records: Records, columns: Columns) -> Entries:
+def from_table(
+    records: Records,
+    date_column: str | None,
+    report_column: str | None,
+    column: str | None,
+    kind: str | None,
+) -> Entries:
     table = records.table
-    if columns.date_column is None:
+    if date_column is None:
         raise InputError(f"Set date_column. Its columns are: {', '.join(table.header)}.")
-    event = table.find("date_column", columns.date_column)
-    if columns.report_column is None:
-        return _from_wide(records, event, columns)
-    dates = [event, table.find("report_column", columns.report_column)]
-    if columns.column is None:
-        if columns.kind == "copies":
+    event = table.find("date_column", date_column)
+    if report_column is None:
+        return _from_wide(records, event, column, kind)
+    dates = [event, table.find("report_column", report_column)]
+    if column is None:
+        if kind == "copies":
             raise InputError("Copies need their column of counts. Set column.")
         counts = records.merge_alike(dates, records.weights(None, dates)).astype(float)
     else:
-        counts = _numbers(records, table.find("column", columns.column))
+        counts = _numbers(records, table.find("column", column))
     (events, reports), lines = records.times(dates), np.array(records.table.lines)
-    if (early := np.flatnonzero(reports < events)).size:
-        raise InputError(
-            f"Line {lines[early[0]]} has a report dated before its event. Mend it, or leave it "
-            "out; or, if most rows are so, swap date_column and report_column."
-        )
+    remedy = "Mend it, or leave it out; or, if most rows are so, swap date_column and report_column"
+    refuse_rows(reports < events, lines, f"a report dated before its event. {remedy}.")
     known = np.isfinite(events + reports + counts)
     if not known.any():
         raise InputError("No row has both dates and a count. Check the columns' names.")
@@ -61,21 +55,19 @@ def from_table(records: Records, columns: Columns) -> Entries:
         records.notes.append(f"Rows with a blank date or count are left out: {size}.")
     days = np.floor([events[known], reports[known]]).astype(np.int64)
     entries = Entries(days[0], days[1], counts[known], False, records.dated)
-    if columns.column is None:
-        return entries
-    return _of_kind(entries, columns.kind, lines[known], records.notes)
+    return entries if column is None else _of_kind(entries, kind, lines[known], records.notes)
 
 
 def _numbers(records: Records, index: int) -> Floats:
     return parse_numbers(records.table.column(index), records.table.lines, None, records.notes)
 
 
-def _from_wide(records: Records, event: int, columns: Columns) -> Entries:
+def _from_wide(records: Records, event: int, column: str | None, kind: str | None) -> Entries:
     """A row for each date, and a column for each delay in days."""
     header = records.table.header
     named = {i: _DELAY.fullmatch(folded(title)) for i, title in enumerate(header) if i != event}
     delays = {index: int(match[1]) for index, match in named.items() if match}
-    if len(delays) < 2 or columns.column is not None:
+    if len(delays) < 2 or column is not None:
         raise InputError(f"Set report_column. Its columns are: {', '.join(header)}.")
     counts = np.array([_numbers(records, index) for index in delays])
     events = np.broadcast_to(records.times([event]), counts.shape)
@@ -83,7 +75,7 @@ def _from_wide(records: Records, event: int, columns: Columns) -> Entries:
     days = np.array([events[known], reports[known]]).astype(np.int64)
     entries = Entries(days[0], days[1], counts[known], False, records.dated)
     lines = np.broadcast_to(records.table.lines, counts.shape)[known]
-    return _of_kind(entries, columns.kind, lines, records.notes)
+    return _of_kind(entries, kind, lines, records.notes)
 
 
 def _of_kind(entries: Entries, kind: str | None, lines: Any, notes: list[str]) -> Entries:
@@ -124,10 +116,8 @@ def from_copies(copies: Mapping[Any, Any], notes: list[str], **reading: Any) -> 
         cases = source if hasattr(source, "starts") else read_cases(source, **reading)
         with checks.within(f"The copy of {label}"):
             report = day_of("Its date", label, cases.start is not None)
-            events, known = (
-                cases.ends + background_of(cases).first_number,
-                np.isfinite(cases.counts),
-            )
+            events = cases.ends + background_of(cases).first_number
+            known = np.isfinite(cases.counts)
             if events[known].max(initial=report) > report:
                 raise InputError(
                     "It has a report dated before its event. Give each copy's own date."

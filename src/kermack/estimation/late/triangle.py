@@ -64,7 +64,9 @@ def triangle_of(entries: Entries, as_of: int, max_delay: int | None, notes: list
     rows, reported = (last - (as_of - times) // period for times in entries[:2])
     counts = _changes(entries, rows) if entries.whole else entries.counts
     delays = reported - rows
-    longest = _longest(delays, abs(counts), rows, entries.whole, max_delay, period, notes)
+    # The first copy holds old counts, and says nothing of how late they came.
+    old = entries.whole & (reported == reported.min()) & (delays > delays.min())
+    longest = _longest(delays, np.where(old, 0, abs(counts)), rows, max_delay, period, notes)
     if longest > _YOUNG * last:
         notes.append(
             warn(
@@ -76,20 +78,14 @@ def triangle_of(entries: Entries, as_of: int, max_delay: int | None, notes: list
     places = np.ravel_multi_index((rows, np.minimum(delays, longest)), shape)
     added = np.bincount(places, counts, math.prod(shape)).reshape(shape).astype(float)
     dates = np.add.outer(np.arange(shape[0]), np.arange(shape[1]))
-    seen = (
-        np.isin(dates, reported) if entries.whole else (dates >= reported.min()) & (dates <= last)
-    )
+    seen = np.isin(dates, reported if entries.whole else np.arange(reported.min(), last + 1))
     totals = np.bincount(reported, abs(counts), last + 1).astype(float)
     held = _held_back(totals, np.unique(dates[seen]), period)
     if held[-1]:
         days_held = int(held[::-1].argmin()) * period
         spell = "on the last day" if days_held == 1 else f"in the last {days_held} days"
-        notes.append(
-            warn(
-                f"Next to nothing was reported {spell}. Those reports are "
-                "taken to be held back, and still to come."
-            )
-        )
+        text = f"Next to nothing was reported {spell}."
+        notes.append(warn(f"{text} Those reports are taken to be held back, and still to come."))
     seen &= ~np.isin(dates, np.flatnonzero(held))
     seen[:, -1] |= dates[:, -1] <= (reported.max() if entries.whole else last)
     if (negative := np.flatnonzero(added.sum(axis=1) < 0)).size:
@@ -132,16 +128,11 @@ def _longest(
     delays: Integers,
     sizes: Floats,
     rows: Integers,
-    whole: bool,
     given: int | None,
     period: int,
     notes: list[str],
 ) -> int:
     """The longest delay to follow, in periods."""
-    if whole:  # the first copy holds old counts, and says nothing of how late they came
-        sizes = np.where(
-            delays + rows == (delays + rows).min(), sizes * (delays <= delays.min()), sizes
-        )
     if given is not None:
         longest = math.ceil(given / period)
         checks.at_most("max_delay", given, MAX_DELAYS * period, "a shorter one")
