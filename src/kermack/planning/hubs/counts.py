@@ -1,19 +1,15 @@
 """Each location's counts, as far as they could be known on the reference date."""
 
 import datetime as dt
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from kermack.cases.reading import read_cases, read_regions
-from kermack.cases.table import Cases
+from kermack.cases.reading import Region, regions_of
+from kermack.cases.table import Cases, between
 from kermack.errors import InputError
-from kermack.inputs import checks
 from kermack.planning.hubs.paths import ordinals
 from kermack.planning.hubs.requests import Request
-
-Region = Cases | InputError
 
 SINGLE = "the counts"
 """The name of a series that is not one of several."""
@@ -25,15 +21,17 @@ def known_counts(
     """`reading` has the options of `read_cases`, and `since` and `until`."""
     options = dict(reading)
     since, until = options.pop("since", None), options.pop("until", None)
-    regions, cut = _read(source, by, options), False
+    found, cut = regions_of(source, by, options), False
+    if not found:
+        raise InputError("cases has no locations. Give at least one.")
+    regions = {SINGLE if name is None else name: cases for name, cases in found.items()}
     for name, cases in regions.items():
         if isinstance(cases, InputError):
             continue
         if cases.kind == "prevalence":
             raise InputError("A hub's file is made from counts of new cases, not of prevalence.")
         try:
-            cases = cases if until is None else cases.until(until)
-            cases = cases if since is None else cases.since(since)
+            cases = between(cases, since, until)
             ends = ordinals(cases)[1]
             if ends[0] >= reference_date.toordinal():
                 raise InputError(f"No count ends before {reference_date}. Give earlier ones.")
@@ -51,24 +49,6 @@ def known_counts(
         name, first = next(iter(regions.items()))
         raise InputError(f"No location has counts that can be used. For {name}: {first}")
     return regions
-
-
-def _read(source: Any, by: str | None, options: dict[str, Any]) -> dict[str, Region]:
-    if not isinstance(source, Cases | Mapping):
-        if by is None:
-            return {SINGLE: read_cases(source, **options)}
-        return read_regions(source, by, **options)
-    if given := [*options, *(["by"] if by else [])]:
-        raise InputError(f"{given[0]} is for a file, but the cases are already read. Leave it out.")
-    if isinstance(source, Cases):
-        return {SINGLE: source}
-    if not source:
-        raise InputError("cases has no locations. Give at least one.")
-    remedy = "Make it with read_cases(path) or Cases(counts)."
-    return {
-        str(name): checks.instance(f"cases[{name!r}]", cases, Cases, remedy)
-        for name, cases in source.items()
-    }
 
 
 def week_ends(regions: dict[str, Region]) -> set[int]:

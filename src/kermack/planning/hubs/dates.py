@@ -62,9 +62,7 @@ class Calendar(NamedTuple):
                 "known. Choose another target."
             )
         listed = task.values(column)
-        periods = [
-            Period(end, {column: str(end)}, str(end) in listed.required) for end in dates_of(listed)
-        ]
+        periods = (Period(e, {column: str(e)}, str(e) in listed.required) for e in dates_of(listed))
         reference = self.hub_round.reference_date
         return [period for period in periods if period.required or period.end >= reference]
 
@@ -83,22 +81,15 @@ class Calendar(NamedTuple):
         ends = {end.toordinal() for end in dates_of(task.values(task.end_column))}
         origins = dates_of(task.values(self.hub_round.origin)) or [reference]
         usual = {origin.toordinal() + step * days for origin in origins for step in steps}
-        shifts = [
-            shift
-            for shift in range(-_FARTHEST_SHIFT, _FARTHEST_SHIFT + 1)
-            if all(day + shift in ends for day in usual)
-        ]
+        possible = range(-_FARTHEST_SHIFT, _FARTHEST_SHIFT + 1)
+        shifts = [shift for shift in possible if all(day + shift in ends for day in usual)]
         in_step = any((end - reference.toordinal()) % days == 0 for end in ends)
         if 0 in shifts or (in_step and not shifts):
             return reference
         if len(shifts) == 1 and not in_step:
             zero = reference + dt.timedelta(shifts[0])
-            notes.append(
-                Caution(
-                    f"Horizon 0 is taken to end on {zero}, as only that fits the hub's dates. "
-                    "If its instructions differ, set horizon_zero."
-                )
-            )
+            text = f"Horizon 0 is taken to end on {zero}, as only that fits the hub's dates."
+            notes.append(Caution(f"{text} If its instructions differ, set horizon_zero."))
             return zero
         raise InputError(
             f"tasks.json does not settle which {task.end_column} goes with which horizon. {_ASK}"

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kermack.cases.reading import read_cases, source_files
+from kermack.cases.reading import READING_OPTIONS, source_files
 from kermack.errors import Caution, InputError, warn
 from kermack.files import FilePath
 from kermack.inference.fit import fit
@@ -26,7 +26,6 @@ from kermack.planning.hubs.targets import Question, choose, is_count
 from kermack.planning.hubs.tasks import Round, read_round
 
 _FITTING = list(inspect.signature(fit).parameters)[2:]
-_READING = [*list(inspect.signature(read_cases).parameters)[1:], "since", "until"]
 
 
 def hub(
@@ -72,7 +71,7 @@ def hub(
         **options: Those of `read_cases` and `fit`, and the dates to use: `since` and `until`.
     """
     scenario, threads = as_scenario(scenario), checks.threads(threads)
-    checks.known_keys(options, [*_READING, *_FITTING])
+    checks.known_keys(options, [*READING_OPTIONS, *_FITTING])
     checks.instance("peaks", peaks, bool, "Give True or False.")
     reading = {name: value for name, value in options.items() if value is not None}
     fitting = {name: reading.pop(name) for name in _FITTING if name in reading}
@@ -83,14 +82,9 @@ def hub(
     choices = choose(hub_round, _names("target", target), peaks, notes)
     regions = known_counts(cases, by, reading, hub_round.reference_date, notes)
     place = _place(hub_round, by, by is not None or isinstance(cases, Mapping), locations)
-    requests = plan_requests(
-        choices,
-        Calendar(hub_round, zero, week_ends(regions)),
-        place,
-        parsing.table("task_ids", task_ids or {}),
-        _names("output_type", output_type),
-        notes,
-    )
+    calendar = Calendar(hub_round, zero, week_ends(regions))
+    ids, outputs = parsing.table("task_ids", task_ids or {}), _names("output_type", output_type)
+    requests = plan_requests(choices, calendar, place, ids, outputs, notes)
     jobs = plan_jobs(regions, requests, place, locations, notes)
     predictor = Predictor(
         scenario,

@@ -3,9 +3,10 @@
 import datetime as dt
 from typing import Any, NamedTuple
 
+from kermack.cases.reading import Region
 from kermack.cases.table import Cases
 from kermack.errors import InputError
-from kermack.planning.hubs.counts import SINGLE, Region, check_periods
+from kermack.planning.hubs.counts import SINGLE, check_periods
 from kermack.planning.hubs.locations import match_locations, some
 from kermack.planning.hubs.paths import Paths, Predictor
 from kermack.planning.hubs.requests import Request
@@ -16,7 +17,7 @@ from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import map_threads
 
 
-class Job(NamedTuple):
+class HubJob(NamedTuple):
     name: str
     cases: Region
     requests: list[Request]
@@ -38,11 +39,11 @@ def plan_jobs(
     place: str | None,
     locations: Any,
     notes: list[str],
-) -> dict[str, Job]:
+) -> dict[str, HubJob]:
     """By the hub's code. `place` is the task id that the regions fill."""
     if place is None:
         name = str(requests[0].cells.get("location", SINGLE))
-        return {name: Job(name, regions[SINGLE], requests, {}, True, None)}
+        return {name: HubJob(name, regions[SINGLE], requests, {}, True, None)}
     codes = {str(code): code for each in requests for code in each.task.values(place).listed}
     required = {str(code) for each in requests for code in each.task.values(place).required}
     matches = match_locations(list(regions), list(codes), locations, notes)
@@ -51,12 +52,13 @@ def plan_jobs(
     jobs = {}
     for code, (name, people) in matches.items():
         own = [each for each in requests if codes[code] in each.task.values(place).listed]
-        jobs[code] = Job(name, regions[name], own, {place: codes[code]}, code in required, people)
+        cells = {place: codes[code]}
+        jobs[code] = HubJob(name, regions[name], own, cells, code in required, people)
     return jobs
 
 
 def run_jobs(
-    jobs: dict[str, Job], predictor: Predictor, threads: int | None
+    jobs: dict[str, HubJob], predictor: Predictor, threads: int | None
 ) -> tuple[dict[str, Outcome], dict[str, str]]:
     """Those that were done, and why each of the others failed."""
     others = predictor.others({c: j.cases for c, j in jobs.items() if isinstance(j.cases, Cases)})
@@ -78,7 +80,7 @@ def run_jobs(
     return done, failed
 
 
-def _paths(job: Job, predictor: Predictor, others: Floats | None) -> Paths | str:
+def _paths(job: HubJob, predictor: Predictor, others: Floats | None) -> Paths | str:
     """Or why there are none."""
     if isinstance(job.cases, InputError):
         return str(job.cases)
@@ -90,12 +92,11 @@ def _paths(job: Job, predictor: Predictor, others: Floats | None) -> Paths | str
         return str(error)
 
 
-def _outcome(job: Job, paths: Paths, latest_count: dt.date) -> Outcome:
+def _outcome(job: HubJob, paths: Paths, latest_count: dt.date) -> Outcome:
     parts, notes = [], list(paths.notes)
     for request in job.requests:
-        rows, remarks = answer(request, paths, latest_count)
+        rows = answer(request, paths, latest_count, notes)
         parts.append((request, [row | job.cells for row in rows]))
-        notes += remarks
     if not any(rows for _, rows in parts):
         raise InputError("All that the hub asks for is already counted. Set until earlier.")
     shown = min(job.requests, key=lambda request: request.question is not Question.COUNT)

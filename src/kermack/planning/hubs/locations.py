@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import product, zip_longest
-from typing import Any, NamedTuple
+from typing import Any
 
 from kermack.cases.populations import parse_people
 from kermack.errors import Caution, InputError
@@ -15,12 +15,6 @@ _NAMED = 12
 """More names than this make a message that nobody reads."""
 
 
-class Match(NamedTuple):
-    name: str
-    """In the case file."""
-    population: float | None
-
-
 def some(names: Collection[str]) -> str:
     more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
     return ", ".join(list(names)[:_NAMED]) + more
@@ -28,8 +22,8 @@ def some(names: Collection[str]) -> str:
 
 def match_locations(
     names: Sequence[str], codes: Sequence[str], table: Any, notes: list[str]
-) -> dict[str, Match]:
-    """For each of the hub's codes that the file has, in the hub's order."""
+) -> dict[str, tuple[str, int | None]]:
+    """For each of the hub's codes that the file has, in the hub's order: name and population."""
     known = {code(each): each for each in codes}
     translated, populations = ({}, {}) if table is None else _read(table, names, codes)
     found: dict[str, str] = {}
@@ -56,9 +50,7 @@ def match_locations(
         notes.append(
             f"There are no counts for {len(absent)} of the hub's locations: {some(absent)}."
         )
-    return {
-        each: Match(found[each], populations.get(code(each))) for each in codes if each in found
-    }
+    return {each: (found[each], populations.get(code(each))) for each in codes if each in found}
 
 
 def _read(

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 
 from kermack.errors import Caution
-from kermack.planning.hubs.jobs import Job, Outcome
+from kermack.planning.hubs.jobs import HubJob, Outcome
 from kermack.planning.hubs.locations import some
 from kermack.planning.hubs.requests import Request
 from kermack.planning.hubs.targets import Question
@@ -35,7 +35,7 @@ def about_the_round(hub_round: Round, requests: list[Request], locations: int) -
     return notes
 
 
-def about_populations(jobs: dict[str, Job], common: float | None) -> list[str]:
+def about_populations(jobs: dict[str, HubJob], common: float | None) -> list[str]:
     """`common` is the scenario's."""
     notes: list[str] = []
     without = [code for code, job in jobs.items() if job.population is None]

@@ -63,22 +63,36 @@ class Predictor:
             with suppress(InputError):  # its own fit will say why
                 known[code] = self._as_cases(self._known(cases)[0])
         shares = self.fitting.get("incomplete")  # a number of rows has been cut off already
-        return others_growth(
-            known, self.fitting | {"incomplete": None if np.isscalar(shares) else shares}
-        )
+        incomplete = None if np.isscalar(shares) else shares
+        return others_growth(known, self.fitting | {"incomplete": incomplete})
 
     def _as_cases(self, cases: Cases) -> Cases:
-        return cases if self.cases_per_unit is None else _scaled(cases, self.cases_per_unit)
+        """A rate as the cases behind it, whose number decides how much of it is chance."""
+        if (factor := self.cases_per_unit) is None:
+            return cases
+        import pandas as pd
+
+        ends = [dt.date.fromordinal(int(day)) for day in ordinals(cases)[1]]
+        counts = pd.Series(np.rint(cases.counts * factor), index=ends)
+        imported = None if cases.imported is None else np.rint(cases.imported * factor)
+        return Cases(counts, kind="incidence", imported=imported, labelled="end")
 
     def _known(self, cases: Cases) -> tuple[Cases, Floats]:
-        return _reported(cases, self.fitting.get("incomplete"))
+        """The counts up to the last that says anything, and the reported share of each.
+
+        The rest are then predicted, like the weeks to come.
+        """
+        shares = completeness_of(self.fitting.get("incomplete"), len(cases))
+        known = np.flatnonzero(~np.isnan(cases.counts) & (shares > 0))
+        if not len(known):
+            raise InputError("Every count is blank or incomplete, so there is nothing to fit.")
+        end = dt.date.fromordinal(int(ordinals(cases)[1][known[-1]]))
+        return cases.until(end), shares[: known[-1] + 1]
 
     def paths(self, cases: Cases, population: float | None, others: Floats | None) -> Paths:
         """`others` is the other locations' growth, if this one borrows from them."""
         cases, shares = self._known(cases)
-        options: dict[str, Any] = self.fitting | {
-            "incomplete": shares if (shares < 1).any() else None
-        }
+        options = {**self.fitting, "incomplete": shares if (shares < 1).any() else None}
         starts, ends = ordinals(cases)
         days = max(self.last_day.toordinal() - int(ends[-1]), 1)
         if days > _LONGEST_PREDICTION:
@@ -111,26 +125,3 @@ def ordinals(cases: Cases) -> tuple[Integers, Integers]:
     if cases.start is None:
         raise InputError("The counts have no dates, which a hub needs. Give a column of dates.")
     return cases.start.toordinal() + cases.starts, cases.start.toordinal() + cases.ends
-
-
-def _reported(cases: Cases, incomplete: Any) -> tuple[Cases, Floats]:
-    """The counts up to the last that says anything, and the share of each that has been reported.
-
-    The rest are then predicted, like the weeks to come.
-    """
-    shares = completeness_of(incomplete, len(cases))
-    known = np.flatnonzero(~np.isnan(cases.counts) & (shares > 0))
-    if not len(known):
-        raise InputError("Every count is blank or incomplete, so there is nothing to fit.")
-    end = dt.date.fromordinal(int(ordinals(cases)[1][known[-1]]))
-    return cases.until(end), shares[: known[-1] + 1]
-
-
-def _scaled(cases: Cases, factor: float) -> Cases:
-    """A rate as the cases behind it, whose number decides how much of it is chance."""
-    import pandas as pd
-
-    ends = [dt.date.fromordinal(int(day)) for day in ordinals(cases)[1]]
-    counts = pd.Series(np.rint(cases.counts * factor), index=ends)
-    imported = None if cases.imported is None else np.rint(cases.imported * factor)
-    return Cases(counts, kind="incidence", imported=imported, labelled="end")

@@ -9,8 +9,8 @@ from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.planning.hubs.dates import DAYS, Calendar, Period
 from kermack.planning.hubs.locations import some
-from kermack.planning.hubs.targets import Choice, Question
-from kermack.planning.hubs.tasks import END_DATES, ModelTask, Target, Value, Values, dates_of
+from kermack.planning.hubs.targets import Chosen, Question
+from kermack.planning.hubs.tasks import END_DATES, HubTarget, ModelTask, Value, Values, dates_of
 from kermack.tables.sheet import code
 
 # In order of preference, for a hub that requires none.
@@ -21,7 +21,7 @@ _FOR_WEEKS = ("pmf", "cdf")
 @dataclass(frozen=True)
 class Request:
     task: ModelTask
-    target: Target
+    target: HubTarget
     question: Question
     cells: dict[str, Value]
     """The task ids that are the same in all its rows."""
@@ -37,7 +37,7 @@ class Request:
 
 
 def plan_requests(
-    choices: list[Choice],
+    choices: list[Chosen],
     calendar: Calendar,
     place: str | None,
     task_ids: Mapping[str, Any],
@@ -89,11 +89,10 @@ def _one(name: str, values: Values, given: Mapping[str, Any], notes: list[str]) 
         remedy = "Set by to the column that has them."
         raise InputError(f"The hub requires several values of {name}, not just one. {remedy}")
     if name in given:
-        if code(str(given[name])) not in listed:
-            raise InputError(
-                f"{name} is {given[name]!r}. {checks.suggestion(given[name], options)}"
-            )
-        return listed[code(str(given[name]))]
+        value = given[name]
+        if code(str(value)) not in listed:
+            raise InputError(f"{name} is {value!r}. {checks.suggestion(value, options)}")
+        return listed[code(str(value))]
     candidates = values.required or values.listed
     if len(candidates) > 1:
         raise InputError(

@@ -108,10 +108,8 @@ class Submission(Result):
             rows.append((f"  {location_label(code, name)}", "; ".join(figures)))
         if self.left_out:
             rows.append(("Left out", ", ".join(self.left_out)))
-        return (
-            f"{len(self._table):,} rows for round {self.round_id}, checked against its tasks",
-            rows,
-        )
+        title = f"{len(self._table):,} rows for round {self.round_id}, checked against its tasks"
+        return title, rows
 
 
 def location_label(code: str, name: str) -> str:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,22 +19,17 @@ _ENOUGH_SAMPLES = 100
 """Where the hub leaves a choice. It is what FluSight asks for, and keeps the file small."""
 
 
-class Answer(NamedTuple):
-    rows: list[Row]
-    notes: list[str]
-
-
-def answer(request: Request, paths: Paths, latest_count: dt.date) -> Answer:
+def answer(request: Request, paths: Paths, latest_count: dt.date, notes: list[str]) -> list[Row]:
     """Without the location's own cell. `latest_count` is that of any location."""
     totals = np.column_stack([paths.total(end, request.days) for end in request.ends])
     if request.question is Question.COUNT:
-        return _horizons(request, totals, paths.last_count, latest_count)
-    return _peak(request, totals, paths.last_count)
+        return _horizons(request, totals, paths.last_count, latest_count, notes)
+    return _peak(request, totals, paths.last_count, notes)
 
 
 def _horizons(
-    request: Request, totals: Floats, last_count: dt.date, latest_count: dt.date
-) -> Answer:
+    request: Request, totals: Floats, last_count: dt.date, latest_count: dt.date, notes: list[str]
+) -> list[Row]:
     # Samples must cover the same horizons at every location.
     past = latest_count if "sample" in request.outputs else last_count
     rows: list[Row] = []
@@ -48,7 +43,6 @@ def _horizons(
         if period.end <= last_count:
             repeated.append(period.end)
         rows += _rows(request, period.cells, draws)
-    notes = []
     if left_out:
         notes.append(
             f"Optional horizons that are already counted (ending {_span(left_out)}) are left "
@@ -61,16 +55,15 @@ def _horizons(
                 "as the count itself, with no allowance for revisions."
             )
         )
-    return Answer(rows, notes)
+    return rows
 
 
-def _peak(request: Request, totals: Floats, last_count: dt.date) -> Answer:
+def _peak(request: Request, totals: Floats, last_count: dt.date, notes: list[str]) -> list[Row]:
     unknown = [end for end, total in zip(request.ends, totals[0], strict=True) if np.isnan(total)]
     if unknown and unknown[-1] > last_count:
         raise _incomplete(request, unknown[-1])
     if len(unknown) == len(request.ends):
         raise InputError("None of the season's weeks has a count. Fill them in.")
-    notes: list[str] = []
     if unknown:
         notes.append(
             Caution(
@@ -80,7 +73,7 @@ def _peak(request: Request, totals: Floats, last_count: dt.date) -> Answer:
         )
     heights = np.nanmax(totals, axis=1)
     if request.question is Question.PEAK_HEIGHT:
-        return Answer(_rows(request, {}, heights), notes)
+        return _rows(request, {}, heights)
     highest = totals == heights[:, None]
     shared_among_ties = highest / highest.sum(axis=1, keepdims=True)
     chances = dict(zip(request.ends, shared_among_ties.mean(axis=0).tolist(), strict=True))
@@ -91,7 +84,7 @@ def _peak(request: Request, totals: Floats, last_count: dt.date) -> Answer:
         if name == "cdf":
             values = values.cumsum() / values.cumsum()[-1]  # so that it ends at exactly 1
         rows += [_row(request, {}, name, *pair) for pair in zip(weeks, values, strict=True)]
-    return Answer(rows, notes)
+    return rows
 
 
 def _incomplete(request: Request, end: dt.date) -> InputError:

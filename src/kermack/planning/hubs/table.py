@@ -26,15 +26,11 @@ def joined(parts: Iterable[tuple[Request, list[Row]]], hub_round: Round) -> "pd.
                 cells = (row.get(name) for name in names if name not in ("horizon", *END_DATES))
                 unit = (request.task, *cells)
                 label = units.setdefault((*unit, label), len(units) + 1)
-            rows.append(row | {"output_type_id": _text(label)})
+            # As text, since one column holds levels, dates and numbers of samples.
+            rows.append(row | {"output_type_id": None if label is None else str(label)})
     columns = [*hub_round.columns, *OUTPUT_COLUMNS]
     table = pd.DataFrame({name: pd.array([row.get(name) for row in rows]) for name in columns})
     return table.astype({"value": float})
-
-
-def _text(label: object) -> str | None:
-    """One column holds levels, dates and numbers of samples."""
-    return None if label is None else str(label)
 
 
 def as_written(table: "pd.DataFrame") -> "pd.DataFrame":

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.planning.hubs.dates import DAYS, season_around
-from kermack.planning.hubs.tasks import ModelTask, Round, Target, dates_of
+from kermack.planning.hubs.tasks import HubTarget, ModelTask, Round, dates_of
 
 _NOT_COUNTS = re.compile(r"\b(rate|ratio|proportion|fraction|percent|pct)|%|(per|/)\s*\d", re.I)
 _GENERAL = re.compile(
@@ -24,15 +24,15 @@ class Question(Enum):
     PEAK_WEEK = "peak week"
 
 
-class Choice(NamedTuple):
+class Chosen(NamedTuple):
     task: ModelTask
-    target: Target
+    target: HubTarget
     question: Question
     season: list[dt.date]
     """For a peak, the last day of each week in which it may lie."""
 
 
-def choose(hub_round: Round, names: Sequence[str], peaks: bool, notes: list[str]) -> list[Choice]:
+def choose(hub_round: Round, names: Sequence[str], peaks: bool, notes: list[str]) -> list[Chosen]:
     """The named targets, and with `peaks` those peaks of theirs that can be given."""
     offered = [(task, target) for task in hub_round.tasks for target in task.targets]
     known = {target.name: target for _, target in offered}
@@ -56,11 +56,11 @@ def choose(hub_round: Round, names: Sequence[str], peaks: bool, notes: list[str]
                 )
         elif question is Question.COUNT:
             if is_named:
-                chosen.append(Choice(task, target, question, []))
+                chosen.append(Chosen(task, target, question, []))
         elif is_named or (peaks and _is_peak_of(target, named, counted)):
             weeks = _peak_weeks(target, offered)
             if season := season_around(hub_round.reference_date, weeks):
-                chosen.append(Choice(task, target, question, season))
+                chosen.append(Chosen(task, target, question, season))
             elif is_named:
                 raise InputError(f"{target.name!r} cannot be given: {_why(weeks)} Leave it out.")
             else:
@@ -70,7 +70,7 @@ def choose(hub_round: Round, names: Sequence[str], peaks: bool, notes: list[str]
     return chosen
 
 
-def is_count(target: Target) -> bool:
+def is_count(target: HubTarget) -> bool:
     """And not a rate or a percentage."""
     return not _NOT_COUNTS.search(target.units)
 
@@ -79,12 +79,12 @@ def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", text.casefold()))
 
 
-def _subject(target: Target) -> set[str]:
+def _subject(target: HubTarget) -> set[str]:
     """What is counted: "flu hosp" for both "wk inc flu hosp" and "peak week inc flu hosp"."""
     return {word for word in _words(target.name) if not _GENERAL.fullmatch(word)}
 
 
-def _question(target: Target) -> Question | None:
+def _question(target: HubTarget) -> Question | None:
     words = _words(f"{target.name} {target.title}")
     numeric = target.kind in ("continuous", "discrete")
     if words & {"cum", "cumulative", "change", "prev", "prevalence", "occupancy"}:
@@ -96,7 +96,7 @@ def _question(target: Target) -> Question | None:
     return Question.PEAK_HEIGHT if numeric and not words & {"day", "daily"} else None
 
 
-def _related(one: Target, other: Target) -> bool:
+def _related(one: HubTarget, other: HubTarget) -> bool:
     """Whether they may be about the same counts; a peak's name may say less than its target's."""
     if _question(one) is Question.COUNT and _question(other) is Question.COUNT:
         return _subject(one) == _subject(other) and is_count(one) == is_count(other)
@@ -105,7 +105,7 @@ def _related(one: Target, other: Target) -> bool:
     return nested and (timed or is_count(one) == is_count(other))
 
 
-def _check_alike(named: list[Target]) -> None:
+def _check_alike(named: list[HubTarget]) -> None:
     for one, other in combinations(filter(_question, named), 2):
         if not _related(one, other):
             raise InputError(
@@ -114,7 +114,7 @@ def _check_alike(named: list[Target]) -> None:
             )
 
 
-def _is_peak_of(peak: Target, named: list[Target], counted: list[Target]) -> bool:
+def _is_peak_of(peak: HubTarget, named: list[HubTarget], counted: list[HubTarget]) -> bool:
     """Only if its name leaves no doubt."""
     owners = [t for t in counted if _related(peak, t) and _subject(peak) <= _subject(t)]
     owners = [t for t in owners if _subject(peak) == _subject(t)] or owners
@@ -122,17 +122,13 @@ def _is_peak_of(peak: Target, named: list[Target], counted: list[Target]) -> boo
     return one_subject and any(each in named for each in owners)
 
 
-def _peak_weeks(peak: Target, offered: list[tuple[ModelTask, Target]]) -> list[dt.date]:
+def _peak_weeks(peak: HubTarget, offered: list[tuple[ModelTask, HubTarget]]) -> list[dt.date]:
     """A hub states its season only by listing the weeks in which the peak may lie."""
-    return sorted(
-        {
-            week
-            for task, target in offered
-            if _question(target) is Question.PEAK_WEEK and _subject(target) == _subject(peak)
-            for output in task.outputs.values()
-            for week in dates_of(output.ids)
-        }
-    )
+    weeks = set()
+    for task, target in offered:
+        if _question(target) is Question.PEAK_WEEK and _subject(target) == _subject(peak):
+            weeks |= {week for output in task.outputs.values() for week in dates_of(output.ids)}
+    return sorted(weeks)
 
 
 def _why(weeks: list[dt.date]) -> str:

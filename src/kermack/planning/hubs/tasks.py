@@ -54,7 +54,7 @@ class OutputType:
 
 
 @dataclass(frozen=True)
-class Target:
+class HubTarget:
     name: str
     title: str
     keys: dict[str, Value]
@@ -69,7 +69,7 @@ class Target:
 class ModelTask:
     ids: dict[str, Values]
     outputs: dict[str, OutputType]
-    targets: tuple[Target, ...]
+    targets: tuple[HubTarget, ...]
 
     def values(self, name: str | None) -> Values:
         return self.ids.get(name or "", Values())
@@ -211,10 +211,10 @@ def _output_type(table: dict[str, Any]) -> OutputType:
     )
 
 
-def _target(table: Any) -> Target:
+def _target(table: Any) -> HubTarget:
     keys = _field(table, "target_keys", dict, {})
     step_ahead = _field(table, "is_step_ahead", bool)
-    return Target(
+    return HubTarget(
         _field(table, "target_id", str),
         _field(table, "target_name", str, ""),
         # Before version 5, a key could be a list of one.

@@ -52,17 +52,15 @@ class Checkpoint:
         raise InputError(f"{self._path} exists, and is no sweep's checkpoint. Name another file.")
 
     def _parsed(self, number: int, line: bytes) -> dict[str, Any]:
-        keys = (
-            {"cell", "kermack_version", "outcome"} if number > 1 else {"format_version", "inputs"}
-        )
+        keys, remedy = {"format_version", "inputs"}, "Name another"
+        if number > 1:
+            keys = {"cell", "kermack_version", "outcome"}
+            remedy = "Delete that line, and its cell is done again"
         try:
             entry = json.loads(line)
         except ValueError:
             entry = None
         if not (isinstance(entry, dict) and entry.keys() >= keys):
-            remedy = (
-                "Delete that line, and its cell is done again" if number > 1 else "Name another"
-            )
             raise InputError(f"Line {number} of the checkpoint {self._path} is damaged. {remedy}.")
         return entry
 

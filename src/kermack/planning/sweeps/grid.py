@@ -2,7 +2,6 @@
 
 import copy
 import datetime as dt
-import inspect
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -14,7 +13,7 @@ from kermack.distributions.distribution import Distribution
 from kermack.distributions.frozen import as_distribution
 from kermack.errors import InputError
 from kermack.inputs import checks
-from kermack.inputs.value import Value
+from kermack.inputs.value import Value, parameters_of
 from kermack.model import parsing
 from kermack.model.disease import DISEASE_KEYS
 from kermack.model.scenario import Scenario, with_population
@@ -34,9 +33,7 @@ def described_grid(grid: Any) -> dict[str, list[Any]]:
             raise InputError(
                 f"grid has {path!r}: {values!r}. Give a name and a list, as in {{'r0': [1.5, 2]}}."
             )
-        checks.known_keys(
-            path.split(".")[:1], [*inspect.signature(Scenario).parameters, *DISEASE_KEYS]
-        )
+        checks.known_keys(path.split(".")[:1], [*parameters_of(Scenario), *DISEASE_KEYS])
     return table
 
 
@@ -101,8 +98,7 @@ def _steps(path: str) -> list[str]:
 def _entered(holder: Any, step: str) -> Any:
     if isinstance(holder, list):
         return holder[_place(holder, step)]
-    parts = [key for key, value in holder.items() if isinstance(value, dict | list)]
-    if step not in parts:
+    if not isinstance(holder.get(step), dict | list):
         raise InputError(f"The scenario has no table {step!r} to change. Add it first.")
     return holder[step]
 
@@ -110,9 +106,8 @@ def _entered(holder: Any, step: str) -> Any:
 def _place(items: list[Any], step: str) -> int:
     """Of an intervention or a kind of care, by its name or its index."""
     places = {str(index): index for index in range(len(items))}
-    places |= {
-        item["name"]: i for i, item in enumerate(items) if isinstance(item, dict) and "name" in item
-    }
+    named = (i for i, item in enumerate(items) if isinstance(item, dict) and "name" in item)
+    places |= {items[index]["name"]: index for index in named}
     return places[checks.choice("The name or index", step, places)]
 
 

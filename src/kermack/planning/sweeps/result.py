@@ -84,9 +84,8 @@ class Sweep(Result):
         for cell, points, texts in zip(self.cells[:_SHOWN], figures, remarks(self), strict=False):
             if points is not None:
                 low, median, high = map(amount, points)
-                texts.insert(
-                    0, median if self.method == "solve" else f"{median}, 90%: {low} to {high}"
-                )
+                spread = "" if self.method == "solve" else f", 90%: {low} to {high}"
+                texts.insert(0, median + spread)
             rows.append((f"  {cell_name(cell['keys'])}", "; ".join(texts) or "none"))
         if len(self.cells) > _SHOWN:
             rows.append((f"  and {len(self.cells) - _SHOWN:,} more", "in the table"))

@@ -1,7 +1,6 @@
 """A grid of scenarios, or one fit for each region of a file."""
 
 import hashlib
-import inspect
 import itertools
 import json
 import math
@@ -11,7 +10,7 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 from kermack._version import __version__
-from kermack.cases.reading import read_cases, read_regions, source_files
+from kermack.cases.reading import READING_OPTIONS, regions_of, source_files
 from kermack.cases.table import Cases, between, last_label, starts_with_backlog
 from kermack.errors import Caution, InputError, warn
 from kermack.files import FilePath, check_output
@@ -31,7 +30,6 @@ from kermack.tables.sheet import code
 
 MAX_CELLS = 100_000
 _FITTING = ("transmission", "reporting", "delay", "incomplete", "weekdays")
-_READING = (*list(inspect.signature(read_cases).parameters)[1:], "since", "until")
 _NAMED = 10
 
 Region = Cases | InputError | None
@@ -76,7 +74,7 @@ def sweep(
     scenario, grid = as_scenario(scenario), described_grid({} if grid is None else grid)
     seed = checks.whole("seed", seed, least=0)
     days = None if days is None else checks.whole("days", days)
-    checks.known_keys(options, [*_READING, *_FITTING])
+    checks.known_keys(options, [*READING_OPTIONS, *_FITTING])
     options = {name: value for name, value in options.items() if value is not None}
     _check_purpose(grid, cases, method, days, {"by": by, "populations": populations, **options})
     fitting = {name: options.pop(name) for name in _FITTING if name in options}
@@ -109,12 +107,9 @@ def sweep(
     saved, files, notes = None, source_files(cases), []
     if checkpoint is not None:
         check_output(checkpoint, files)
-        inputs: dict[str, Any] = {
-            "scenario": scenario.to_dict(),
-            "grid": [*grid.items()],
-            "cases": _digests(regions),
-        }
-        inputs |= {"populations": sizes, "method": method, "days": days, "seed": seed}
+        inputs: dict[str, Any] = {"scenario": scenario.to_dict(), "grid": [*grid.items()]}
+        inputs |= {"cases": _digests(regions), "populations": sizes}
+        inputs |= {"method": method, "days": days, "seed": seed}
         inputs |= {name: described(name, fitting.get(name)) for name in _FITTING}
         inputs["borrow"] = borrow or None  # as in a checkpoint that does not name it
         saved = Checkpoint(checkpoint, plain(inputs))
@@ -135,9 +130,8 @@ def sweep(
 
     table = [cell | outcomes[index] for index, cell in enumerate(table)]
     if len(regions) > 1 and scenario.population and populations is None:
-        notes.append(
-            warn(f"Every region is given {scenario.population:,} people: set populations.")
-        )
+        text = f"Every region is given {scenario.population:,} people: set populations."
+        notes.append(warn(text))
     notes += _notes(table)
     notes += held_fixed(scenario, next(grid_values(cell) for cell in table if "error" not in cell))
     inputs_read = [*files, *filter(None, [checkpoint])]
@@ -149,9 +143,8 @@ def _check_purpose(
 ) -> None:
     if not grid and cases is None:
         raise InputError("There is nothing to sweep. Give a grid, or cases and their regions.")
-    if checks.choice("method", method, ["forecast", "solve"]) == "solve" and (
-        days or cases is not None
-    ):
+    checks.choice("method", method, ["forecast", "solve"])
+    if method == "solve" and (days or cases is not None):
         raise InputError("method 'solve' takes neither cases nor days. Use method 'forecast'.")
     for name, value in for_cases.items():
         if value is not None and cases is None:
@@ -159,24 +152,10 @@ def _check_purpose(
 
 
 def _regions(cases: Any, by: str | None, options: dict[str, Any]) -> dict[str | None, Region]:
+    if cases is None:
+        return {None: None}
     since, until = options.pop("since", None), options.pop("until", None)
-    found: Mapping[Any, Region]
-    if isinstance(cases, Cases | Mapping):
-        if options or by is not None:
-            name = next(iter(options), "by")
-            raise InputError(f"{name} is for a file, but the cases are already read. Leave it out.")
-        if isinstance(cases, Cases):
-            found = {None: cases}
-        else:
-            remedy = "Make it with read_cases(path) or Cases(counts)."
-            found = {
-                str(k): checks.instance(f"cases[{k!r}]", v, Cases, remedy) for k, v in cases.items()
-            }
-    elif by is None:
-        found = {None: None if cases is None else read_cases(cases, **options)}
-    else:
-        found = read_regions(cases, by, **options)
-    if not found:
+    if not (found := regions_of(cases, by, options)):
         raise InputError("cases has no regions. Give at least one.")
     return {name: _cut(region, since, until) for name, region in found.items()}
 
@@ -198,20 +177,18 @@ def _populations(
     if "population" in grid:
         raise InputError("Both populations and the grid set the population. Leave one out.")
     listed = parsing.table("populations", dict(given) if hasattr(given, "iloc") else given)
-    known = {
-        code(str(name)): checks.whole(f"The population of {name}", n) for name, n in listed.items()
-    }
+    known = {code(str(k)): checks.whole(f"The population of {k}", n) for k, n in listed.items()}
     return {name: known[key] for name in regions if (key := code(str(name))) in known}
 
 
 def _digests(regions: dict[str | None, Region]) -> list[tuple[str | None, str | None]]:
-    def digest(cases: Cases) -> str:
+    def digest(cases: Region) -> str | None:
+        if not isinstance(cases, Cases):
+            return None
         table = {key: value for key, value in cases.to_dict().items() if key != "notes"}
         return hashlib.sha256(json.dumps([table, starts_with_backlog(cases)]).encode()).hexdigest()
 
-    return [
-        (name, digest(each) if isinstance(each, Cases) else None) for name, each in regions.items()
-    ]
+    return [(name, digest(each)) for name, each in regions.items()]
 
 
 def _resumed(saved: Checkpoint, path: FilePath) -> list[str]:
@@ -247,15 +224,13 @@ def _notes(cells: list[dict[str, Any]]) -> list[str]:
         raise InputError(f"Every cell failed. {failures[0]}")
     notes = [note for note in finished[0]["notes"] if all(note in c["notes"] for c in finished)]
     if len({cell.get("last_count") for cell in finished}) > 1:
-        notes.append(
-            warn("The regions' counts end on different days, from which each looks ahead.")
-        )
+        text = "The regions' counts end on different days, from which each looks ahead."
+        notes.append(warn(text))
     doubts = Counter(text for cell in finished for text in cell["warnings"])
     if doubtful := sum(bool(cell["warnings"]) for cell in finished):
         notes.append(warn(f"{doubtful:,} of {len(cells):,} cells have a warning in the table."))
     notes += [Caution(f"In {n:,}: {text}") for text, n in doubts.most_common(_NAMED)]
     if failures:
-        notes.append(
-            warn(f"{len(failures):,} of {len(cells):,} cells failed: see the table's errors.")
-        )
+        text = f"{len(failures):,} of {len(cells):,} cells failed: see the table's errors."
+        notes.append(warn(text))
     return [*notes, *map(Caution, failures[:_NAMED])]
