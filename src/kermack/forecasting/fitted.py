@@ -96,7 +96,7 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
     )
     settings = settings._replace(until=ahead + today)
     care = partial(demands, futures, today, kept, scenario.start)
-    result = Forecast.of(scenario, projection, settings, least_days=today + 14, care=care)
+    result = Forecast.of(scenario, projection, settings, least_days=today + 14, earlier=care)
 
     times, reports = result.cumulative.times, posterior.evidence.reports
     coming = joined([each.counts for each in futures], len(times) - today)

@@ -101,9 +101,9 @@ class Forecast(Reportable):
         settings: Settings,
         deterministic_peak_time: float | None = None,
         least_days: int = 1,
-        care: Callable[[Floats, int | None], dict[str, CareForecast]] | None = None,
+        earlier: Callable[[Floats, int | None], dict[str, CareForecast]] | None = None,
     ) -> "Forecast":
-        """`care` gives the demand at some times, of the whole or a group, if the draws have it."""
+        """`earlier` gives the demand for care, by times and group, if it was drawn already."""
         draws, counted = projection.parts[0], scenario.disease.duration is not None
         wards = wards_of(scenario)
         span = max((ward.span for ward in wards), default=0)
@@ -112,7 +112,7 @@ class Forecast(Reportable):
         times = np.arange(min(days, active.shape[1] + span, settings.until), dtype=float)
 
         groups = projection.parts[1:] or [draws]
-        care = care or partial(
+        care = earlier or partial(
             demands_in, [own.cumulative for own in groups], wards, scenario.start, settings
         )
 
@@ -138,7 +138,7 @@ class Forecast(Reportable):
             notes=notes,
             horizon=settings.until,
             deterministic_peak_time=deterministic_peak_time,
-            _sizes=projection.sizes or Sizes.of(draws.final_size),
+            _sizes=projection.sizes,
         )
 
     def at_least(self, size: float) -> float:

@@ -43,7 +43,7 @@ def scope_of(forecast: Forecast) -> Scope:
         return Scope(prediction=False, take_off=True, projection=True)
     verdict = standing(fit, prediction).verdict
     new = bool(last_day(fit) - fit.rt.times[0] <= _NEW)
-    growing = verdict in ("growing", "turning") and fit.growing_probability > 0.5
+    growing = fit.growing_probability > 0.5 and not may_be_over(fit)
     undecided = forecast.takeoff_probability <= ALL_BUT_CERTAIN
     few = np.nansum(prediction.cases.counts) <= _FEW
     take_off = bool(new and undecided and (growing or (few and verdict == "unclear")))

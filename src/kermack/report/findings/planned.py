@@ -33,6 +33,7 @@ def plan_parts(plan: Plan) -> list[Part]:
     held = "The plan takes transmission to stay as it is, but for the scenario's measures."
     caveat = f"{held} {counting_on(plan.scenario)}".strip()
     given = Part("With the scenario as it is given", rooms or projected.outlook(baseline), caveat)
+    assert baseline.prediction is not None
     return [standing_part(standing(plan.fit, baseline.prediction)), *decided, given]
 
 
