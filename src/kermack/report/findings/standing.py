@@ -34,9 +34,9 @@ def standing(fit: Fit, prediction: Prediction) -> Finding:
     if fit.over_probability > 1 - ALL_BUT_CERTAIN:
         support.append(chance("Chance that it is over", fit.over_probability))
     support.append(worst_is_past(prediction))
-    unclear = ["It is unclear whether the outbreak is growing or shrinking."]
     sure, rising = max(growing, 1 - growing), growing > 0.5
     if sure < PROBABLE:
+        unclear = ["It is unclear whether the outbreak is growing or shrinking."]
         reason = "The latest counts fit either a rise or a fall."
         return Finding(_QUESTION, unclear, support, reason, "unclear")
     trend = "growing" if rising else "shrinking"
@@ -47,8 +47,8 @@ def standing(fit: Fit, prediction: Prediction) -> Finding:
             cause = "With transmission as it is" if held else "With the scenario's measures"
             turn = [f"{claim} now, but may soon turn."]
             return Finding(_QUESTION, turn, support, f"{cause}, {doubt}.", "turning")
-        reason = f"The trend so far points to a {'rise' if rising else 'fall'}. But going by how"
-        reason += f" such counts went on in past outbreaks, {doubt}."
+        unclear = [f"The outbreak has been {trend}. It is unclear whether that will go on."]
+        reason = f"Going by how such counts went on in past outbreaks, {doubt}."
         support[0] = support[0]._replace(label="Chance of a rise, by the trend alone")
         return Finding(_QUESTION, unclear, support, reason, "unclear")
     if not rising and prediction.peaked_probability >= PROBABLE:
