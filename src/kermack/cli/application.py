@@ -2,11 +2,11 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Exit, Option, Typer
 from typer.core import TyperGroup
 
 import kermack as km
@@ -38,7 +38,7 @@ def _examples(*commands: str) -> str:
     return "\n\n".join(["Examples:", *(f"kermack {command}" for command in commands)])
 
 
-app = typer.Typer(
+app = Typer(
     cls=_VerbsByJob,
     no_args_is_help=True,
     add_completion=False,
@@ -54,18 +54,14 @@ app = typer.Typer(
 def _print_version(wanted: bool) -> None:
     if wanted:
         show(f"kermack {km.__version__}")
-        raise typer.Exit
+        raise Exit
+
+
+_VERSION = Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
 
 
 @app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
+def _root(version: Annotated[bool, _VERSION] = False) -> None:
     """Will this outbreak take off, when, and how heavy will the peak be?"""
 
 
@@ -76,7 +72,7 @@ def verb(*usage: str, output: type[Output] = Output) -> Callable[[Verb], Verb]:
     """
 
     def register(function: Verb) -> Verb:
-        own = dict(inspect.signature(function).parameters)
+        own = _members(function)
         kinds = {name: p.annotation for name, p in own.items()} | {"delivery": output}
         groups = {name: kind for name, kind in kinds.items() if dataclasses.is_dataclass(kind)}
 
@@ -104,8 +100,8 @@ def verb(*usage: str, output: type[Output] = Output) -> Callable[[Verb], Verb]:
     return register
 
 
-def _members(group: Any) -> dict[str, inspect.Parameter]:
-    return dict(inspect.signature(group).parameters)
+def _members(group: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(group).parameters
 
 
 def _build(group: Any, options: dict[str, Any]) -> Any:

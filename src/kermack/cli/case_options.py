@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import kermack as km
-from kermack.cli.options import Text, in_panel, parse_distribution, parse_number, parse_pairs
+from kermack.cli import options as opt
+from kermack.cli.options import Text, Texts, flag_of, in_panel
 
 if TYPE_CHECKING:
     from kermack import Cases, Fit, Nowcast, Scenario
@@ -14,12 +15,13 @@ _reading, _fitting = in_panel("Case file"), in_panel("Fit")
 _series = in_panel("Hospital data and late reports")
 _FOR_NOWCASTS = "column", "date_column", "where", "date_format", "labelled", "sheet"
 _NEW_COUNTS = "incidence", "cumulative"
-Many = list[str] | None
+_SUM_OVER = "Add up rows that differ in these columns, or all."
 _KIND = (
     "What a row holds: new cases (incidence), a running total (cumulative), those ill at that "
     "time (prevalence), or one case (linelist)."
 )
 _ABSENT = "What a date with no row means: unknown, zero, or carried into the next count."
+_LABELLED = "Whether a week's date is its start or its end."
 _TRANSMISSION = "Whether R may drift (varying, the default), or only immunity lowers it (constant)."
 _REPORTING = "The fraction of infections that is counted, such as 0.3, or the word estimate."
 _DELAY = "The days from infection to being counted, such as gamma:mean=5,sd=2."
@@ -27,48 +29,47 @@ _INCOMPLETE = (
     "If the latest counts are still coming in: 3 leaves out the last three, and 0.9,0.6,0.3 says "
     "what share of each is in so far, the newest last."
 )
+_ADMISSIONS = "A column of admissions. Add :cumulative for running totals."
+_REPORT_COLUMN = "A column of report dates, to allow for late reports."
 
 
 @dataclass(frozen=True)
 class Reading:
     column: Annotated[Text, _reading("The column of counts.", "NAME")] = None
     date_column: Annotated[Text, _reading("The column of dates, days or weeks.", "NAME")] = None
-    where: Annotated[list[str] | None, _reading("Keep only these rows.", "NAME=VALUE")] = None
-    sum_over: Annotated[
-        list[str] | None, _reading("Add up rows that differ in these columns, or all.", "NAMES")
-    ] = None
+    where: Annotated[Texts, _reading("Keep only these rows.", "NAME=VALUE")] = None
+    sum_over: Annotated[Texts, _reading(_SUM_OVER, "NAMES")] = None
     kind: Annotated[Text, _reading(_KIND, "KIND")] = None
     imported: Annotated[Text, _reading("The column of imported cases.", "NAME")] = None
     date_format: Annotated[Text, _reading("Such as %d/%m/%Y, excel or r.", "FORMAT")] = None
     decimal: Annotated[Text, _reading("The decimal mark: a point or a comma.", "MARK")] = None
     weeks: Annotated[Text, _reading("How weeks are numbered: iso, or CDC's mmwr.", "SYSTEM")] = None
     absent: Annotated[Text, _reading(_ABSENT, "WORD")] = None
-    labelled: Annotated[Text, _reading("Whether a week's date is its start or its end.", "END")] = (
-        None
-    )
+    labelled: Annotated[Text, _reading(_LABELLED, "END")] = None
     sheet: Annotated[Text, _reading("A workbook's sheet, or a zip's file.", "NAME")] = None
     complete_until: Annotated[Text, _reading("No more cases came up to this date.", "DATE")] = None
     since: Annotated[Text, _reading("Use only the rows from this date on.", "DATE")] = None
     until: Annotated[Text, _reading("Use only the rows up to this date.", "DATE")] = None
 
     def arguments(self) -> dict[str, Any]:
-        """For `read_cases`."""
-        where = parse_pairs("--where", self.where, "state=Ohio")
-        given = {k: v for k, v in vars(self).items() if k not in ("since", "until")}
-        return given | {"where": where, "sum_over": self.sum_over or None}
+        """For `read_cases`, with the dates between which to keep its counts."""
+        where = opt.parse_pairs("--where", self.where, "state=Ohio")
+        return vars(self) | {"where": where, "sum_over": self.sum_over or None}
 
     def read(self, path: Path) -> "Cases":
         from kermack.cases.table import between
 
-        return between(km.read_cases(str(path), **self.arguments()), self.since, self.until)
+        given = self.arguments()
+        since, until = given.pop("since"), given.pop("until")
+        return between(km.read_cases(str(path), **given), since, until)
 
     def nowcast(self, path: Path, **options: Any) -> "Nowcast":
         given = {name: value for name, value in self.arguments().items() if value}
         shared = {name: given.pop(name, None) for name in _FOR_NOWCASTS}
         if given.get("kind") == "linelist":
             del given["kind"]
-        if unused := [*given, *(["since"] if self.since else [])]:
-            flag = f"--{unused[0].replace('_', '-')}"
+        if unused := [name for name in given if name != "until"]:
+            flag = flag_of(unused[0])
             raise km.InputError(f"{flag} does not go with --report-column. Leave it out.")
         return km.nowcast(str(path), as_of=self.until, **shared, **options)
 
@@ -85,11 +86,11 @@ class Fitting:
         """For `fit`."""
         given = {name: value for name, value in vars(self).items() if value is not None}
         if self.reporting not in (None, "estimate"):
-            given["reporting"] = parse_number("--reporting", given["reporting"])
+            given["reporting"] = opt.parse_number("--reporting", given["reporting"])
         if self.delay is not None:
-            given["delay"] = parse_distribution("--delay", self.delay)
+            given["delay"] = opt.parse_distribution("--delay", self.delay)
         if self.incomplete is not None:
-            parts = [parse_number("--incomplete", part) for part in self.incomplete.split(",")]
+            parts = opt.parse_numbers("--incomplete", self.incomplete)
             given["incomplete"] = int(self.incomplete) if self.incomplete.isdecimal() else parts
         return given
 
@@ -98,15 +99,10 @@ class Fitting:
 class Series:
     """The file's series of care, and the dates of its reports."""
 
-    admissions: Annotated[
-        Many,
-        _series("A column of admissions. Add :cumulative for running totals.", "[CARE=]COLUMN"),
-    ] = None
-    occupancy: Annotated[Many, _series("A column of beds in use.", "[CARE=]COLUMN")] = None
-    deaths: Annotated[Many, _series("A column of deaths.", "[CARE=]COLUMN")] = None
-    report_column: Annotated[
-        Text, _series("A column of report dates, to allow for late reports.", "NAME")
-    ] = None
+    admissions: Annotated[Texts, _series(_ADMISSIONS, "[CARE=]COLUMN")] = None
+    occupancy: Annotated[Texts, _series("A column of beds in use.", "[CARE=]COLUMN")] = None
+    deaths: Annotated[Texts, _series("A column of deaths.", "[CARE=]COLUMN")] = None
+    report_column: Annotated[Text, _series(_REPORT_COLUMN, "NAME")] = None
     max_delay: Annotated[int | None, _series("The longest delay of a report.", "DAYS")] = None
 
     def fitted(
@@ -166,6 +162,4 @@ def refuse(*groups: Reading | Fitting | Series) -> None:
     """There is no case file, so none of these options may be set."""
     for name, value in (item for group in groups for item in vars(group).items()):
         if value not in (None, []):
-            raise km.InputError(
-                f"--{name.replace('_', '-')} needs a case file. Give one, or leave it out."
-            )
+            raise km.InputError(f"{flag_of(name)} needs a case file. Give one, or leave it out.")

@@ -8,12 +8,11 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from kermack.cli.options import Text
 from kermack.cli.terminal import say
 from kermack.errors import InputError
 
-Scheduler = Annotated[
-    str | None, Option(help="Run on this Dask scheduler's cluster.", metavar="ADDRESS")
-]
+Scheduler = Annotated[Text, Option(help="Run on this Dask scheduler's cluster.", metavar="ADDRESS")]
 _SECONDS_TO_CONNECT = 10
 _SECONDS_TO_CLOSE = 3  # a scheduler that is there answers at once, and one that is not never does
 

@@ -7,10 +7,12 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli.application import command
-from kermack.cli.options import Text, parse_number
+from kermack.cli.options import Text, Texts, parse_number, parse_numbers
 from kermack.cli.terminal import say, show
 
-Words = list[str] | None
+_COUNTRY = "Its name or code in the files. Repeat for others."
+_BANDS = "Where the matrix's rows start, if it does not say."
+_THOUSANDS = "Whether the population is in thousands."
 
 
 @command(
@@ -21,19 +23,13 @@ def contacts(
     files: Annotated[list[str], Argument(help="A matrix, or several as SETTING=FILE.")],
     population: Annotated[Path, Option(help="The people in each band or group.")],
     ages: Annotated[Text, Option(help="Where the groups are to start: 0,20,65.")] = None,
-    country: Annotated[
-        Words, Option(help="Its name or code in the files. Repeat for others.")
-    ] = None,
+    country: Annotated[Texts, Option(help=_COUNTRY)] = None,
     sheet: Annotated[Text, Option(help="A workbook's sheet.")] = None,
-    where: Annotated[Words, Option(help="Keep the rows with COLUMN=VALUE.")] = None,
-    bands: Annotated[
-        Text, Option(help="Where the matrix's rows start, if it does not say.")
-    ] = None,
+    where: Annotated[Texts, Option(help="Keep the rows with COLUMN=VALUE.")] = None,
+    bands: Annotated[Text, Option(help=_BANDS)] = None,
     transpose: Annotated[bool, Option("--transpose", help="Participants are in columns.")] = False,
-    thousands: Annotated[
-        bool | None, Option(help="Whether the population is in thousands.")
-    ] = None,
-    weight: Annotated[Words, Option(help="Multiply a matrix: SETTING=NUMBER.")] = None,
+    thousands: Annotated[bool | None, Option(help=_THOUSANDS)] = None,
+    weight: Annotated[Texts, Option(help="Multiply a matrix: SETTING=NUMBER.")] = None,
 ) -> None:
     """Print a scenario file's table of groups, from a contact matrix and a population."""
     import tomli_w
@@ -64,4 +60,4 @@ def _pairs(words: list[str], form: str) -> dict[str, str]:
 
 
 def _ages(flag: str, text: str | None) -> Any:
-    return None if text is None else [parse_number(flag, word) for word in text.split(",")]
+    return None if text is None else parse_numbers(flag, text)

@@ -1,7 +1,6 @@
 """The verb `hub`."""
 
-import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,12 +8,11 @@ import kermack as km
 from kermack.cli import options as opt
 from kermack.cli.application import verb
 from kermack.cli.case_options import Fitting, Reading
-from kermack.cli.options import Text
+from kermack.cli.options import File, Text, Texts
 from kermack.cli.output import HubOutput
 from kermack.cli.scenario_options import Inputs
 
 _option = opt.in_panel("Hub")
-Texts = list[str] | None
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class Wanted:
     reference_date: Annotated[str, _option("The round's; only earlier counts are used.", "DATE")]
     target: Annotated[Texts, _option("The hub's name for the counts. Repeatable.", "NAME")] = None
     by: Annotated[Text, _option("The case file's column of locations.", "NAME")] = None
-    locations: Annotated[Path | None, _option("A table of names and codes.", "FILE")] = None
+    locations: Annotated[File, _option("A table of names and codes.", "FILE")] = None
     task_id: Annotated[Texts, _option("As age_group=65-130. Repeatable.", "NAME=VALUE")] = None
     output_type: Annotated[Texts, _option("An optional one to add, as sample.", "TYPE")] = None
     peaks: Annotated[bool, _option("Add the season's peak where the hub asks.")] = True
@@ -63,11 +61,8 @@ def hub(
     threads: opt.Threads = None,
 ) -> "km.Submission":
     """One file of predictions for a forecast hub, checked against its tasks.json."""
-    scenario, path = inputs.with_cases()
-    if path is None:
-        raise km.InputError("There is no case file to predict from. Give one.")
+    scenario, path = inputs.needing_cases("There is no case file to predict from. Give one.")
     about_name = wanted.check_name(delivery.output)
     options = wanted.arguments() | reading.arguments() | fitting.arguments()
-    options |= {"since": reading.since, "until": reading.until}
     result = km.hub(str(path), scenario, seed=seed or 0, threads=threads, **options)
-    return dataclasses.replace(result, notes=(*result.notes, *about_name))
+    return replace(result, notes=(*result.notes, *about_name))

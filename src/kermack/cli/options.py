@@ -1,19 +1,19 @@
 """Arguments that several verbs share, and how their text becomes values."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
 import kermack as km
 
-if TYPE_CHECKING:
-    from kermack import Distribution
-
 Text = str | None
+Texts = list[str] | None
+File = Path | None
 Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core.")]
-Times = Annotated[str | None, Option(help="Days to report: 5,10,20 or 0:100:0.5.", metavar="DAYS")]
+Times = Annotated[Text, Option(help="Days to report: 5,10,20 or 0:100:0.5.", metavar="DAYS")]
 Days = Annotated[int | None, Option(help="Look only this far ahead.")]
 MaxSize = Annotated[int, Option(help="The largest size to report.")]
 
@@ -27,16 +27,18 @@ def in_panel(title: str) -> Callable[..., Any]:
     return option
 
 
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def parse_times(text: str | None) -> list[float] | None:
     if text is None:
         return None
-    if ":" not in text:
-        return [parse_number("--times", part) for part in text.split(",")]
-    return parse_range("--times", text)
+    return parse_range("--times", text) if ":" in text else parse_numbers("--times", text)
 
 
 def parse_range(flag: str, text: str) -> list[float]:
-    first, last, step, *extra = [*(parse_number(flag, part) for part in text.split(":")), 1.0]
+    first, last, step, *extra = [*parse_numbers(flag, text, ":"), 1.0]
     return steps_between(flag, text, first, last, step if len(extra) < 2 else 0)
 
 
@@ -55,6 +57,10 @@ def parse_number(flag: str, text: str) -> float:
         raise km.InputError(f"{flag} has {text!r}. Give a number.") from None
 
 
+def parse_numbers(flag: str, text: str, separator: str = ",") -> list[float]:
+    return [parse_number(flag, part) for part in text.split(separator)]
+
+
 def describe_distribution(flag: str, text: str) -> dict[str, Any]:
     """From FAMILY:NAME=VALUE,... as in gamma:mean=4.7,sd=2.9, to a scenario file's table.
 
@@ -71,9 +77,8 @@ def describe_distribution(flag: str, text: str) -> dict[str, Any]:
         raise km.InputError(
             f"{flag} is {text!r}. Give a distribution, as in gamma:mean=4.7,sd=2.9."
         )
-    return {name: parse_number(flag, value) for name, value in parameters.items()} | {
-        "family": family
-    }
+    numbers = {name: parse_number(flag, value) for name, value in parameters.items()}
+    return {**numbers, "family": family}
 
 
 def describe_number(flag: str, text: str) -> Any:
@@ -82,13 +87,13 @@ def describe_number(flag: str, text: str) -> Any:
     return describe_distribution(flag, text) if described else parse_number(flag, text)
 
 
-def parse_distribution(flag: str, text: str) -> "Distribution":
+def parse_distribution(flag: str, text: str) -> "km.Distribution":
     from kermack.model.parsing import distribution_from_dict
 
     return distribution_from_dict(flag, describe_distribution(flag, text))
 
 
-def parse_pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+def parse_pairs(flag: str, texts: Texts, example: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts or []:
         name, equals, value = text.partition("=")

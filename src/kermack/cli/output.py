@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from kermack.cli.options import Text, in_panel
+from kermack.cli.options import File, Text, in_panel
 from kermack.cli.terminal import say, show
 from kermack.errors import InputError
 from kermack.files import check_output, table_bytes, write_file
@@ -23,8 +23,8 @@ _option = in_panel("Output")
 @dataclass(frozen=True)
 class Output:
     as_json: Annotated[bool, _option("Print one JSON document.", None, "--json")] = False
-    output: Annotated[Path | None, _option("Write the main table as CSV.", "FILE")] = None
-    plot: Annotated[Path | None, _option("Draw a .png, .svg or .pdf figure.", "FILE")] = None
+    output: Annotated[File, _option("Write the main table as CSV.", "FILE")] = None
+    plot: Annotated[File, _option("Draw a .png, .svg or .pdf figure.", "FILE")] = None
     notes: Annotated[bool, _option("Also list the routine notes.", None, "--notes")] = False
 
     def check(self, inputs: list[Path]) -> None:
@@ -68,7 +68,7 @@ class Output:
 
 @dataclass(frozen=True)
 class ReportOutput(Output):
-    report: Annotated[Path | None, _option("Write an HTML page for planners.", "FILE")] = None
+    report: Annotated[File, _option("Write an HTML page for planners.", "FILE")] = None
     title: Annotated[Text, _option("The report's title.", "TEXT")] = None
 
     def check(self, inputs: list[Path]) -> None:
@@ -113,22 +113,31 @@ class HubOutput(Output):
 
 
 @dataclass(frozen=True)
+class EstimateOutput(Output):
+    save: Annotated[File, _option("Write a .json file to give as an input.", "FILE")] = None
+
+    def check(self, inputs: list[Path]) -> None:
+        super().check(inputs)
+        if self.save is not None and self.save.suffix.lower() != ".json":
+            raise InputError(f"--save is {self.save}. Give a name that ends in .json.")
+
+    def prepare(self, result: Any) -> dict[Path, bytes]:
+        saved = {} if self.save is None else {self.save: json.dumps(result.to_dict()).encode()}
+        return super().prepare(result) | saved
+
+
+@dataclass(frozen=True)
 class SweepOutput(Output):
-    checkpoint: Annotated[Path | None, _option("Save finished cells here, and resume.", "FILE")] = (
-        None
-    )
+    checkpoint: Annotated[File, _option("Save finished cells here, and resume.", "FILE")] = None
 
     @property
     def saved(self) -> Path | None:
         """Without a checkpoint of the user's, one beside the table lasts until that is written."""
         table = self.output
-        if (
-            self.checkpoint
-            or table is None
-            or table.is_symlink()
-            or (table.exists() and not table.is_file())
-        ):
+        if self.checkpoint or table is None:
             return self.checkpoint
+        if table.is_symlink() or (table.exists() and not table.is_file()):
+            return None
         return table.with_name(f"{table.name}.checkpoint")
 
     def deliver(self, result: Any, files: dict[Path, bytes]) -> None:

@@ -44,10 +44,8 @@ def as_text(preset: Pathogen) -> str:
     if preset.dispersion is not None:
         lines += [f"  Dispersion: k = {preset.dispersion:g}", f"    {preset.dispersion_source}"]
     for each in preset.other_dispersions:
-        lines += [
-            f"  Published, but not used: k = {each.k:g} ({each.setting})",
-            f"    {each.source}",
-        ]
+        lines.append(f"  Published, but not used: k = {each.k:g} ({each.setting})")
+        lines.append(f"    {each.source}")
     return "\n".join(lines)
 
 

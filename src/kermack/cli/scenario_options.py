@@ -3,32 +3,19 @@
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 from typer import Argument
 
 import kermack as km
-from kermack.cli.options import Text, describe_distribution, describe_number, in_panel
-
-if TYPE_CHECKING:
-    from kermack import Scenario
+from kermack.cli.options import Text, describe_distribution, describe_number, flag_of, in_panel
 
 _PRIOR_R0 = 2.0
 NO_R0 = f"No R0 was given, so the fit has a wide prior about {_PRIOR_R0:g}."
-_TABLES = (
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".dta",
-    ".gz",
-    ".bz2",
-    ".xz",
-    ".zip",
-)
+_NO_CASES = "There is no case file to fit. Give one beside the scenario."
+_TABLES = ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".gz", ".bz2", ".xz", ".zip"
 _option = in_panel("Scenario (these override its file)")
+_FILES = "A scenario (.toml), a case file or both."
 _INTERVAL = "The days from one infection to those it causes, such as gamma:mean=4.7,sd=2.9."
 _R0 = "How many one case infects if nobody is immune: a number, a distribution or a saved estimate."
 _DISPERSION = "k, given as --r0 is. The smaller it is, the more a few cases do the spreading."
@@ -36,10 +23,7 @@ _DISPERSION = "k, given as --r0 is. The smaller it is, the more a few cases do t
 
 @dataclass
 class Inputs:
-    files: Annotated[
-        list[Path] | None,
-        Argument(help="A scenario (.toml), a case file or both.", metavar="[FILES]"),
-    ] = None
+    files: Annotated[list[Path] | None, Argument(help=_FILES, metavar="[FILES]")] = None
     pathogen: Annotated[Text, _option("A preset: see kermack pathogens.", "NAME")] = None
     generation_interval: Annotated[Text, _option(_INTERVAL, "DAYS")] = None
     r0: Annotated[Text, _option(_R0, "R0")] = None
@@ -54,39 +38,44 @@ class Inputs:
     notes: list[str] = field(default_factory=list, init=False)
     """What the flags assumed."""
 
-    def scenario(self) -> "Scenario":
+    def scenario(self) -> "km.Scenario":
         """For a verb that takes no case file."""
-        if len(self.files or []) > 1 or any(p.suffix.lower() in _TABLES for p in self.files or []):
-            raise km.InputError(
-                f"The files given are {self._listed}. This command takes one scenario file; "
-                "for a case file, use forecast or fit."
+        if len(self._files) > 1 or any(path.suffix.lower() in _TABLES for path in self._files):
+            self._refuse(
+                "This command takes one scenario file; for a case file, use forecast or fit."
             )
-        return self.load(self.files[0] if self.files else None)
+        return self.load(self._files[0] if self._files else None)
 
-    def with_cases(self) -> tuple["Scenario", Path | None]:
+    def with_cases(self) -> tuple["km.Scenario", Path | None]:
         """The scenario, and the case file if there is one. They may come in either order."""
-        scenarios = [path for path in self.files or [] if path.suffix.lower() == ".toml"]
-        others = [path for path in self.files or [] if path not in scenarios]
+        scenarios = [path for path in self._files if path.suffix.lower() == ".toml"]
+        others = [path for path in self._files if path not in scenarios]
         if len(scenarios) > 1 or len(others) > 1:
-            raise km.InputError(
-                f"The files given are {self._listed}. "
-                "Give at most one scenario file, ending in .toml, and one case file."
-            )
+            self._refuse("Give at most one scenario file, ending in .toml, and one case file.")
         scenario = self.load(scenarios[0] if scenarios else None, fitted=bool(others))
         return scenario, others[0] if others else None
 
+    def needing_cases(self, complaint: str = _NO_CASES) -> tuple["km.Scenario", Path]:
+        scenario, path = self.with_cases()
+        if path is None:
+            raise km.InputError(complaint)
+        return scenario, path
+
     def scenarios_and_cases(self) -> tuple[list[Path], Path | None]:
         """For a verb that takes several scenarios, whose names need not end in .toml."""
-        tables = [p for p in self.files or [] if p.suffix.lower() in _TABLES or str(p) == "-"]
+        tables = [p for p in self._files if p.suffix.lower() in _TABLES or str(p) == "-"]
         if len(tables) > 1:
-            raise km.InputError(f"The files given are {self._listed}. Give at most one case file.")
-        return [path for path in self.files or [] if path not in tables], next(iter(tables), None)
+            self._refuse("Give at most one case file.")
+        return [path for path in self._files if path not in tables], tables[0] if tables else None
 
     @property
-    def _listed(self) -> str:
-        return ", ".join(map(str, self.files or []))
+    def _files(self) -> list[Path]:
+        return self.files or []
 
-    def load(self, path: Path | None, fitted: bool = False) -> "Scenario":
+    def _refuse(self, remedy: str) -> NoReturn:
+        raise km.InputError(f"The files given are {', '.join(map(str, self._files))}. {remedy}")
+
+    def load(self, path: Path | None, fitted: bool = False) -> "km.Scenario":
         from kermack.inputs import checks
         from kermack.model import parsing
         from kermack.model.scenario import read_tables
@@ -105,11 +94,11 @@ class Inputs:
 
     def _disease(self, written: dict[str, Any], fitted: bool) -> dict[str, Any]:
         flags = {
-            name: describe_distribution(f"--{name.replace('_', '-')}", text)
+            name: describe_distribution(flag_of(name), text)
             for name, text in self._given("generation_interval", "duration", "latent").items()
         }
         for name, text in self._given("r0", "dispersion").items():
-            flags[name] = describe_number(f"--{name}", text)
+            flags[name] = describe_number(flag_of(name), text)
         if self.pathogen is not None:
             flags = self._preset(self.pathogen, flags, written) | flags
         displaced = {"transmission_rate"} if "r0" in flags else set()

@@ -16,6 +16,7 @@ from kermack.cli import options as opt
 from kermack.cli.application import verb
 from kermack.cli.case_options import Fitting, Reading, refuse
 from kermack.cli.cluster import Scheduler, cluster
+from kermack.cli.options import File, Text, Texts
 from kermack.cli.output import SweepOutput
 from kermack.cli.scenario_options import Inputs
 from kermack.cli.terminal import say
@@ -23,14 +24,10 @@ from kermack.cli.terminal import say
 
 @dataclass(frozen=True)
 class Cells:
-    vary: Annotated[
-        list[str] | None, Option(help="As r0=1.5,2 or r0=1:3:0.5.", metavar="NAME=VALUES")
-    ] = None
-    by: Annotated[opt.Text, Option(help="The case file's column of regions.", metavar="NAME")] = (
-        None
-    )
+    vary: Annotated[Texts, Option(help="As r0=1.5,2 or r0=1:3:0.5.", metavar="NAME=VALUES")] = None
+    by: Annotated[Text, Option(help="The case file's column of regions.", metavar="NAME")] = None
     populations: Annotated[
-        Path | None, Option(help="A table of each region and its population.", metavar="FILE")
+        File, Option(help="A table of each region and its population.", metavar="FILE")
     ] = None
     borrow: Annotated[bool, Option(help="Let regions draw on each other's growth.")] = False
 
@@ -101,16 +98,7 @@ def sweep(
     if path is None:
         refuse(reading, fitting)
     else:
-        options |= {"cases": str(path), "since": reading.since, "until": reading.until}
-        options |= reading.arguments() | fitting.arguments()
+        options |= {"cases": str(path)} | reading.arguments() | fitting.arguments()
+    options |= {"method": method, "days": days, "seed": seed or 0, "threads": threads}
     with cluster(scheduler) as executor, _resumable(delivery.saved):
-        return km.sweep(
-            scenario,
-            method=method,
-            days=days,
-            seed=seed or 0,
-            checkpoint=delivery.saved,
-            executor=executor,
-            threads=threads,
-            **options,
-        )
+        return km.sweep(scenario, checkpoint=delivery.saved, executor=executor, **options)

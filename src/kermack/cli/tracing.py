@@ -1,6 +1,5 @@
 """The verbs that estimate a scenario's inputs from contact tracing."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,41 +8,27 @@ from typer import Argument, Option
 
 import kermack as km
 from kermack.cli.application import verb
-from kermack.cli.options import Seed, Text, in_panel, parse_distribution, parse_pairs
-from kermack.cli.output import Output
+from kermack.cli.options import Seed, Text, Texts, in_panel, parse_distribution, parse_pairs
+from kermack.cli.output import EstimateOutput
 
-File = Annotated[Path, Argument(help="A table, or - for standard input.")]
+Source = Annotated[Path, Argument(help="A table, or - for standard input.")]
 _option = in_panel("The table")
+_FAMILY = "gamma, lognormal or weibull; by default the best."
+_INTERVAL = "The serial interval, to allow for recent cases."
 
 
 @dataclass(frozen=True)
-class Table:
+class Tracing:
     infector: Annotated[Text, _option("In a line list, who infected each case.", "COLUMN")] = None
     case: Annotated[Text, _option("The names that --infector uses.", "COLUMN")] = None
     weights: Annotated[Text, _option("How many a row stands for.", "COLUMN")] = None
     until: Annotated[Text, _option("The last day of the records.", "DATE")] = None
-    where: Annotated[list[str] | None, _option("Keep only these rows.", "NAME=VALUE")] = None
+    where: Annotated[Texts, _option("Keep only these rows.", "NAME=VALUE")] = None
     date_format: Annotated[Text, _option("Such as %d/%m/%Y.", "FORMAT")] = None
     sheet: Annotated[Text, _option("A workbook's sheet.", "NAME")] = None
 
     def arguments(self) -> dict[str, Any]:
         return vars(self) | {"where": parse_pairs("--where", self.where, "area=North")}
-
-
-@dataclass(frozen=True)
-class EstimateOutput(Output):
-    save: Annotated[
-        Path | None, in_panel("Output")("Write a .json file to give as an input.", "FILE")
-    ] = None
-
-    def check(self, inputs: list[Path]) -> None:
-        super().check(inputs)
-        if self.save is not None and self.save.suffix.lower() != ".json":
-            raise km.InputError(f"--save is {self.save}. Give a name that ends in .json.")
-
-    def prepare(self, result: Any) -> dict[Path, bytes]:
-        saved = {} if self.save is None else {self.save: json.dumps(result.to_dict()).encode()}
-        return super().prepare(result) | saved
 
 
 def _columns(text: str | None) -> Any:
@@ -57,14 +42,12 @@ def _columns(text: str | None) -> Any:
     output=EstimateOutput,
 )
 def interval(
-    file: File,
-    table: Table,
+    file: Source,
+    table: Tracing,
     first: Annotated[Text, Option(help="The first event's column, or EARLIEST,LATEST.")] = None,
     second: Annotated[Text, Option(help="The same for the second event.")] = None,
     days: Annotated[Text, Option(help="In place of both, a column of the days between.")] = None,
-    family: Annotated[
-        Text, Option(help="gamma, lognormal or weibull; by default the best.")
-    ] = None,
+    family: Annotated[Text, Option(help=_FAMILY)] = None,
     growth_rate: Annotated[float, Option(help="The daily growth of the first events.")] = 0.0,
     incubation: Annotated[Text, Option(help="With it, gives the generation interval.")] = None,
     blank: Annotated[Text, Option(help="A blank second event is ongoing, or missing.")] = None,
@@ -92,28 +75,24 @@ def interval(
     output=EstimateOutput,
 )
 def offspring(
-    file: File,
-    table: Table,
+    file: Source,
+    table: Tracing,
     kind: Annotated[str, Option(help="secondary cases, or the sizes of chains.")] = "secondary",
     column: Annotated[Text, Option(help="The column of those counts.")] = None,
     primary: Annotated[Text, Option(help="The column of the primary cases behind each.")] = None,
     date_column: Annotated[Text, Option(help="Each case's onset.")] = None,
-    interval: Annotated[
-        Text, Option(help="The serial interval, to allow for recent cases.")
-    ] = None,
+    interval: Annotated[Text, Option(help=_INTERVAL)] = None,
     incubation: Annotated[Text, Option(help="With it, --interval is between infections.")] = None,
     growth_rate: Annotated[float | None, Option(help="The daily growth of the onsets.")] = None,
     seed: Seed = 0,
 ) -> "km.OffspringEstimate":
     """R and superspreading's k, from secondary cases or the sizes of chains."""
-    from kermack.model import parsing
+    from kermack.model.parsing import distribution_from_dict, is_saved, saved_document
 
-    saved = (
-        parsing.saved_document("--interval", str(interval)) if parsing.is_saved(interval) else {}
-    )
+    saved = saved_document("--interval", str(interval)) if is_saved(interval) else {}
     period = incubation and parse_distribution("--incubation", incubation)
     if period is None and saved.get("incubation"):
-        period = parsing.distribution_from_dict("incubation", saved["incubation"])
+        period = distribution_from_dict("incubation", saved["incubation"])
     return km.estimate_offspring(
         str(file),
         kind=kind,

@@ -1,6 +1,5 @@
 """One function a verb."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -10,20 +9,11 @@ from kermack.cli import options as opt
 from kermack.cli.application import verb
 from kermack.cli.case_options import Fitting, Reading, Series, refuse
 from kermack.cli.cluster import Scheduler, cluster
+from kermack.cli.options import Text
 from kermack.cli.output import ForecastOutput, ReportOutput
 from kermack.cli.scenario_options import NO_R0, Inputs
 
-
-def _scenario_and_file(inputs: Inputs) -> tuple["km.Scenario", Path]:
-    scenario, path = inputs.with_cases()
-    if path is None:
-        raise km.InputError("There is no case file to fit. Give one beside the scenario.")
-    return scenario, path
-
-
-def _cases_and_scenario(inputs: Inputs, reading: Reading) -> tuple["km.Cases", "km.Scenario"]:
-    scenario, path = _scenario_and_file(inputs)
-    return reading.read(path), scenario
+_SOLVERS = "exact, memoryless, sir-duration, sir-generation or chain."
 
 
 @verb(
@@ -61,7 +51,7 @@ def fit(
     threads: opt.Threads = None,
 ) -> "km.Fit":
     """R over time, the growth rate, and whether it has peaked, from case counts."""
-    scenario, path = _scenario_and_file(inputs)
+    scenario, path = inputs.needing_cases()
     return series.fitted(path, reading, scenario, seed, threads=threads, **fitting.arguments())
 
 
@@ -75,10 +65,9 @@ def backtest(
     threads: opt.Threads = None,
 ) -> "km.Backtest":
     """Refit at past dates, and score what would have been predicted."""
-    cases, scenario = _cases_and_scenario(inputs, reading)
-    return km.backtest(
-        cases, scenario, ahead=ahead, seed=seed, threads=threads, **fitting.arguments()
-    )
+    scenario, path = inputs.needing_cases()
+    cases, options = reading.read(path), fitting.arguments()
+    return km.backtest(cases, scenario, ahead=ahead, seed=seed, threads=threads, **options)
 
 
 @verb("rt simulated_cases.csv --generation-interval gamma:mean=4.7,sd=2.9 --output rt.csv")
@@ -88,9 +77,9 @@ def rt(
     window: Annotated[int, Option(help="The days that each estimate covers.")] = 7,
 ) -> "km.RtEstimate":
     """Cori's sliding-window estimate of Rt, as a cross-check."""
-    cases, scenario = _cases_and_scenario(inputs, reading)
+    scenario, path = inputs.needing_cases()
     inputs.notes[:] = [note for note in inputs.notes if note != NO_R0]  # it plays no part here
-    return km.estimate_rt(cases, scenario, window=window)
+    return km.estimate_rt(reading.read(path), scenario, window=window)
 
 
 @verb("takeoff town.toml --threshold 500")
@@ -106,9 +95,7 @@ def takeoff(
 def solve(
     inputs: Inputs,
     times: opt.Times = None,
-    method: Annotated[
-        str, Option(help="exact, memoryless, sir-duration, sir-generation or chain.")
-    ] = "exact",
+    method: Annotated[str, Option(help=_SOLVERS)] = "exact",
     rtol: Annotated[float, Option(help="The error allowed, relative to the peak.")] = 1e-6,
 ) -> "km.Solution":
     """The deterministic course."""
@@ -192,10 +179,8 @@ def plan(
     reading: Reading,
     fitting: Fitting,
     series: Series,
-    intervention: Annotated[
-        opt.Text, Option(help="The one to ask about: its name or index.")
-    ] = None,
-    care: Annotated[opt.Text, Option(help="The care whose capacity matters.")] = None,
+    intervention: Annotated[Text, Option(help="The one to ask about: its name or index.")] = None,
+    care: Annotated[Text, Option(help="The care whose capacity matters.")] = None,
     probability: Annotated[float, Option(help="The chance needed of staying within it.")] = 0.9,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
