@@ -56,13 +56,9 @@ def plan(
         with checks.within(f"variant {name!r}"):
             if name in scenarios:
                 raise InputError("That name is the scenario's own. Choose another.")
-            scenarios[name] = (
-                scenario.replace(**variant)
-                if isinstance(variant, Mapping)
-                else as_scenario(variant)
-            )
-            if fit is not None:
-                scenarios[name] = _with_same_past(scenario, scenarios[name], today)
+            whole = scenario.replace(**variant) if isinstance(variant, Mapping) else variant
+            whole = as_scenario(whole)
+            scenarios[name] = whole if fit is None else _with_same_past(scenario, whole, today)
     if len({each.start for each in scenarios.values()}) > 1:
         raise InputError("The variants have different start dates. Give them all the same one.")
     asked = intervention is not None or care is not None or not variants
@@ -110,14 +106,13 @@ def _with_same_past(fitted: Scenario, variant: Scenario, today: int) -> Scenario
 
     def past(scenario: Scenario) -> Scenario:
         spans = [(each, *each.span(scenario.start)) for each in scenario.interventions]
-        return scenario.replace(
-            interventions=[
-                each.replace(start=start, end=min(end, today), name=None)
-                for each, start, end in spans
-                if start < today
-            ],
-            care=[each.replace(capacity=None) for each in scenario.care],
-        )
+        begun = [
+            each.replace(start=start, end=min(end, today), name=None)
+            for each, start, end in spans
+            if start < today
+        ]
+        care = [each.replace(capacity=None) for each in scenario.care]
+        return scenario.replace(interventions=begun, care=care)
 
     variant = variant.replace(start=variant.start or fitted.start)
     if past(variant) != past(fitted):

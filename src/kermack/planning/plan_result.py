@@ -65,10 +65,8 @@ class Plan(Reportable):
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
         for name, forecast in self.forecasts.items():
-            row: dict[str, Any] = {
-                "variant": name,
-                "takeoff_probability": forecast.takeoff_probability,
-            }
+            row: dict[str, Any] = {"variant": name}
+            row["takeoff_probability"] = forecast.takeoff_probability
             for quantity, values in _quantities(forecast).items():
                 low, median, high = values.ppf([0.05, 0.5, 0.95])
                 row |= {quantity: median, f"{quantity}_q0.05": low, f"{quantity}_q0.95": high}
@@ -89,11 +87,10 @@ class Plan(Reportable):
             {**row, "scenario": f.scenario.to_dict()}
             for row, f in zip(self._rows(), self.forecasts.values(), strict=True)
         ]
-        found: dict[str, Any] = {
-            name: answer and asdict(answer) for name, answer in answers.items()
-        }
-        found |= {"too_late": self.too_late, "fit": self.fit and fit_contents(self.fit)}
-        return {"probability": self.probability, "care": self.care, **found, "variants": variants}
+        asked = {"probability": self.probability, "care": self.care}
+        found = {name: answer and asdict(answer) for name, answer in answers.items()}
+        fit = self.fit and fit_contents(self.fit)
+        return {**asked, **found, "too_late": self.too_late, "fit": fit, "variants": variants}
 
 
 def extremes_of(plan: Plan) -> Extremes:

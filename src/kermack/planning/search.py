@@ -20,6 +20,7 @@ _STANDARD_ERRORS = 3.0
 """Once a chance is this far from the one that is needed, more runs would not change the verdict."""
 _USUAL_CANDIDATES = 22
 """For the progress bar."""
+STRONGER_COULD = "A stronger or longer one, started at once, could."
 
 
 class _Chance:
@@ -41,15 +42,14 @@ class _Chance:
         given = self._took_off if self._took_off.sum() >= FEWEST else slice(None)
         return float(self._within[given].mean())
 
-    def reaches(self, needed: float) -> bool:
-        def clear() -> bool:
-            runs = self._took_off.sum()
-            if runs < FEWEST:
-                return False
-            error = math.sqrt(needed * (1 - needed) / runs)
-            return bool(abs(self.rough - needed) > _STANDARD_ERRORS * error + 1 / runs)
+    def _is_clear_of(self, needed: float) -> bool:
+        if (runs := self._took_off.sum()) < FEWEST:
+            return False
+        error = math.sqrt(needed * (1 - needed) / runs)
+        return bool(abs(self.rough - needed) > _STANDARD_ERRORS * error + 1 / runs)
 
-        while not clear() and self._refined():
+    def reaches(self, needed: float) -> bool:
+        while not self._is_clear_of(needed) and self._refined():
             pass
         return self.rough >= needed
 
@@ -86,9 +86,8 @@ class Search:
         start, end = given.span(self._scenario.start)
         last = max(math.ceil(self._trials.guide(self._with(None))[0]), today)
         days = np.arange(today, last + 1.0).tolist()
-        latest = self._last(
-            "start", days, lambda day: given.replace(start=day, end=day + (end - start))
-        )
+        length = end - start
+        latest = self._last("start", days, lambda day: given.replace(start=day, end=day + length))
         notes = [
             "The latest start keeps the intervention's strength and length; the "
             "weakest keeps its dates."
@@ -120,7 +119,7 @@ class Search:
             )
         return Caution(
             f"It is already too late for this intervention: no start from {day} on suffices. "
-            "A stronger or longer one, started at once, could."
+            f"{STRONGER_COULD}"
         )
 
     def _last(

@@ -85,9 +85,8 @@ def care_tally(result: Fit | Prediction, name: str, beds: bool) -> Tally | None:
     own = (each.cases for each in evidence.signals if each.care and each.care.name == name)
     if (series := next((c for c in own if (c.kind == "prevalence") == beds), None)) is None:
         return None
-    return daily_tally(series)._replace(
-        days=series.ends.astype(float) + evidence.first_day_of(series)
-    )
+    days = series.ends.astype(float) + evidence.first_day_of(series)
+    return daily_tally(series)._replace(days=days)
 
 
 def latest_beds(prediction: Prediction, name: str) -> tuple[float, float] | None:
@@ -139,7 +138,4 @@ def weekly_tallies(prediction: Prediction) -> list[Tally]:
     given = np.where(within.any(axis=1), np.where(within, counts, 0).sum(axis=1), np.nan)
     label = "Nowcast" if background_of(cases).origin.nowcast else "Reported"
     adjusted = np.where(np.isclose(taken, given), np.nan, taken)
-    return [
-        _labelled(Tally(label, middles, given), lead),
-        Tally("Adjusted", middles, adjusted),
-    ]
+    return [_labelled(Tally(label, middles, given), lead), Tally("Adjusted", middles, adjusted)]

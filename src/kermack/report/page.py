@@ -25,7 +25,6 @@ from kermack.report.findings.planned import plan_parts, variant_table
 from kermack.report.findings.standing import learned
 from kermack.report.summaries import notes_of
 from kermack.report.traces import plotly_figure
-from kermack.report.words import counted
 from kermack.results.base import Reportable, input_rows
 from kermack.results.words import Row
 
@@ -86,15 +85,12 @@ def _basis(forecast: Forecast) -> str:
     scenario, fit = forecast.scenario, forecast.fit
     among = f", in a population of {scenario.population:,}" if scenario.population else ""
     if fit is None:
-        cases = counted(round(total(scenario.initial_cases)), "case")
+        cases = words.counted(round(total(scenario.initial_cases)), "case")
         return f"From a scenario with {cases} on {words.day(scenario.start, 0)}{among}."
     evidence = evidence_of(fit)
     origins = [background_of(each).origin for each in evidence.series.values()]
-    source, columns = (
-        [*map(os.path.basename, evidence.files)],
-        [o.column for o in origins if o.column],
-    )
-    if columns:
+    source = [*map(os.path.basename, evidence.files)]
+    if columns := [origin.column for origin in origins if origin.column]:
         source.append(f"{'column' if len(columns) == 1 else 'columns'} {', '.join(columns)}")
     source += [f"{name} = {value}" for name, value in origins[0].where.items()]
     spans = [(evidence.first_day_of(each), int(each.ends[-1])) for each in evidence.series.values()]
@@ -110,10 +106,9 @@ def _figures(forecast: Forecast) -> list[Row]:
         rows += [(f"{each.label}, from the counts", each.text) for each in learned(forecast.fit)]
     elif isinstance(disease.r0, float) and "r0" not in estimated_inputs(disease):
         rows.append(("R0", f"{disease.r0:.3g}"))
+    dispersion = inputs_of(disease).get("dispersion")
     optional = {
-        "Dispersion (k)": k
-        if isinstance(k := inputs_of(disease).get("dispersion"), float)
-        else None,
+        "Dispersion (k)": dispersion if isinstance(dispersion, float) else None,
         "Imported infections a day": total(scenario.imports),
         "Life expectancy in days": scenario.life_expectancy,
     }
@@ -135,10 +130,8 @@ def _percentages(shares: float | Mapping[str, float]) -> str:
 def _fitted(fit: Fit) -> dict[str, Any]:
     options: dict[str, Any] = {} if fit.cases is None else {"kind": fit.cases.kind}
     options |= {"transmission": fit.transmission, "seed": fit.seed}
-    return {
-        "options": tomli_w.dumps(options | described_options(fit)),
-        "counts": {
-            label: each.to_frame().to_csv(index=False, float_format="%.15g")
-            for label, each in evidence_of(fit).series.items()
-        },
+    counts = {
+        label: each.to_frame().to_csv(index=False, float_format="%.15g")
+        for label, each in evidence_of(fit).series.items()
     }
+    return {"options": tomli_w.dumps(options | described_options(fit)), "counts": counts}

@@ -47,11 +47,9 @@ def series_chart(prediction: Prediction, name: str, beds: bool, fit: Fit | None)
         band, peak, capacity = care.occupancy, care.peak_occupancy, care.capacity
         what, unit = f"Occupancy of {name}", f"People in {name}"
     marks += fan(band, ORANGE) + level("Capacity", capacity)
-    title = f"{what}: the counts, and what comes next"
+    title, x_label = f"{what}: the counts, and what comes next", time_label(start)
     limits = in_view(np.append(counts, capacity or 0), peak, band)
-    return Chart(
-        title, marks, time_label(start), unit, "series", _AGAINST_THE_FIT, "either", limits
-    )
+    return Chart(title, marks, x_label, unit, "series", _AGAINST_THE_FIT, "either", limits)
 
 
 def predicted_charts(fit: Fit, prediction: Prediction, name: str) -> list[Chart]:

@@ -35,9 +35,7 @@ def room_in(name: str, care: CareForecast, start: dt.date | None, still_rising: 
     if (first := overflow_times(care)) and care.days_over_capacity:
         spells = care.days_over_capacity.samples
         lasting = Sampled(spells[spells > 0] if spells.any() else spells)
-        support += [
-            timing("If it overflows, first on", start, first),
-            estimate("If it overflows, days over capacity", lasting),
-        ]
+        support.append(timing("If it overflows, first on", start, first))
+        support.append(estimate("If it overflows, days over capacity", lasting))
     answer = f"The chance that demand passes the capacity of {care.capacity:,.10g} is ", passed, "."
     return Finding(f"Is there room in {name}?", answer, [most, *support], reason)

@@ -2,6 +2,7 @@
 
 from kermack.forecasting.result import Forecast, still_rising
 from kermack.planning.plan_result import Answer, Plan, extremes_of
+from kermack.planning.search import STRONGER_COULD
 from kermack.report.findings import projected
 from kermack.report.findings.account import DOUBLE_COUNT, forecast_parts
 from kermack.report.findings.care import counting_on, overflow
@@ -57,14 +58,9 @@ def _one_figure(baseline: Forecast, name: str, room: Finding) -> Finding:
             "That allows for transmission to rise, as it has in past outbreaks. The plan's other "
             "figures do not, so they may be too hopeful."
         )
-    answer = (
-        "Plan on a chance of ",
-        own,
-        f" that demand in {name} passes {care.capacity:,.10g}.",
-    )
-    return Finding(
-        room.question, answer, [other, *rest], f"{reason} {room.reason}".strip(), verdict
-    )
+    answer = "Plan on a chance of ", own, f" that demand in {name} passes {care.capacity:,.10g}."
+    reason = f"{reason} {room.reason}".strip()
+    return Finding(room.question, answer, [other, *rest], reason, verdict)
 
 
 def _decisions(plan: Plan) -> list[Finding]:
@@ -83,10 +79,8 @@ def _decisions(plan: Plan) -> list[Finding]:
     if plan.too_late:
         hopeless = 1 - (extremes.all_stopped or 0) < plan.probability
         answer = [f"It is already too late for {'any' if hopeless else 'this'} intervention."]
-        reason = f"No start gives the chance of {plan.probability:.0%} that is asked for. "
-        reason += (
-            "Add capacity." if hopeless else "A stronger or longer one, started at once, could."
-        )
+        remedy = "Add capacity." if hopeless else STRONGER_COULD
+        reason = f"No start gives the chance of {plan.probability:.0%} that is asked for. {remedy}"
         latest = Finding(latest.question, answer, (), reason, "too late")
     latest = latest._replace(support=[*latest.support, *bounds])
     return [latest, _decision(plan, plan.weakest, "How weak can it be?", "dates")]
@@ -107,13 +101,9 @@ def _decision(plan: Plan, answer: Answer, question: str, kept: str) -> Finding:
     what, risk = "start" if answer.quantity == "start" else "strength", 1 - answer.probability
     on_paper = []
     if answer.deterministic_value is not None and answer.deterministic_value != answer.value:
-        label = "A model without chance says to"
-        on_paper = [
-            _action(plan, label, answer.quantity, answer.deterministic_value),
-            chance(
-                "Real chance of overflow with that", 1 - (answer.deterministic_probability or 0)
-            ),
-        ]
+        label, real = "A model without chance says to", 1 - (answer.deterministic_probability or 0)
+        says = _action(plan, label, answer.quantity, answer.deterministic_value)
+        on_paper = [says, chance("Real chance of overflow with that", real)]
     if answer.value is None:
         best = chance(f"Chance of overflow with the best {what}", risk)
         none = [f"With the intervention's given {kept}, no {what} is enough."]

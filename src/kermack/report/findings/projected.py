@@ -58,13 +58,10 @@ def _peak(forecast: Forecast) -> Finding:
     question, start, times = "When is the peak?", forecast.scenario.start, forecast.peak_time
     if rising := still_rising(forecast, times):
         end = day(start, forecast.horizon - 1)
-        answer = (
-            f"The chance that it is still rising on {end}, where this forecast ends, is ",
-            chance(f"Chance of a peak after {end}", rising),
-            ".",
-        )
+        later = chance(f"Chance of a peak after {end}", rising)
+        opening = f"The chance that it is still rising on {end}, where this forecast ends, is "
         remedy = "" if forecast.scenario.population else "Give the population to find the peak."
-        return Finding(question, answer, reason=remedy, verdict="later")
+        return Finding(question, [opening, later, "."], reason=remedy, verdict="later")
     comes = "comes" if forecast.fit is None else "would come"
     if forecast.fit is not None and times.median() <= last_day(forecast.fit):
         comes = "would have been"
@@ -88,9 +85,8 @@ def loads(forecast: Forecast) -> list[Quantity]:
         ("Most new infections in a day", forecast.peak_incidence, "new infections a day"),
     ]
     if forecast.fit is not None:
-        found.append(
-            (f"Highest daily count of {noun_of(forecast.fit)}", forecast.peak_reported, "")
-        )
+        noun = noun_of(forecast.fit)
+        found.append((f"Highest daily count of {noun}", forecast.peak_reported, ""))
     return [estimate(label, load, unit) for label, load, unit in found if load is not None]
 
 
