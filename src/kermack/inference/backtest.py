@@ -9,16 +9,9 @@ import numpy as np
 
 from kermack.cases.table import Cases, background_of, before
 from kermack.errors import InputError, quietly
+from kermack.inference import scoring
 from kermack.inference.fit import fit
 from kermack.inference.prediction.features import AHEAD
-from kermack.inference.scoring import (
-    LEVELS,
-    baseline_paths,
-    baseline_quantiles,
-    peak_quantiles,
-    wis,
-    wis_on_logs,
-)
 from kermack.inference.signals import listed
 from kermack.inputs import checks
 from kermack.model.scenario import Scenario, as_scenario
@@ -34,6 +27,10 @@ if TYPE_CHECKING:
 _ORIGINS = range(14, 201, 7)
 _FEWEST_CASES = 20
 _MOST_WEEKS = 4
+_TOO_SHORT = (
+    "There is no origin with 14 days and 20 cases before it and 14 days after. "
+    "Give a longer series."
+)
 
 
 class Target(NamedTuple):
@@ -63,18 +60,11 @@ class PeakTarget(NamedTuple):
 def peak_target(origin: int, coming: Floats, predicted: Floats, flat: Floats) -> PeakTarget:
     """`predicted` and `flat` are paths of the weekly counts that `coming` are the outcome of."""
     height, week = float(coming.max()), int(coming.argmax()) + 1
-    (heights, weeks), (flat_heights, flat_weeks) = peak_quantiles(predicted), peak_quantiles(flat)
-    return PeakTarget(
-        origin,
-        height,
-        week,
-        heights,
-        weeks,
-        wis_on_logs(heights, height),
-        wis_on_logs(flat_heights, height),
-        wis(weeks, week),
-        wis(flat_weeks, week),
-    )
+    heights, weeks = scoring.peak_quantiles(predicted)
+    flat_heights, flat_weeks = scoring.peak_quantiles(flat)
+    for_height = scoring.wis_on_logs(heights, height), scoring.wis_on_logs(flat_heights, height)
+    for_week = scoring.wis(weeks, week), scoring.wis(flat_weeks, week)
+    return PeakTarget(origin, height, week, heights, weeks, *for_height, *for_week)
 
 
 def _ratio(ours: float, baseline: float) -> float:
@@ -101,7 +91,7 @@ class Backtest(Result):
     """One for each origin that 12 known weeks follow."""
 
     def _scores(self, side: str) -> Floats:
-        return np.array([wis_on_logs(getattr(t, side), t.observed) for t in self.targets])
+        return np.array([scoring.wis_on_logs(getattr(t, side), t.observed) for t in self.targets])
 
     @property
     def score(self) -> float:
@@ -154,22 +144,17 @@ class Backtest(Result):
     def _columns(self) -> dict[str, Any]:
         quantiles = np.array([target.quantiles for target in self.targets]).T
         return {
-            **{
-                name: [getattr(target, name) for target in self.targets]
-                for name in ("week", "observed")
-            },
-            **{f"q{level}": row for level, row in zip(LEVELS, quantiles, strict=True)},
+            "week": [target.week for target in self.targets],
+            "observed": [target.observed for target in self.targets],
+            **{f"q{level}": row for level, row in zip(scoring.LEVELS, quantiles, strict=True)},
             "score": self._scores("quantiles"),
             "baseline_score": self._scores("baseline"),
         }
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a target, by the first day that its forecast had not seen."""
-        return time_frame(
-            self.cases.start,
-            np.array([t.origin for t in self.targets], dtype=float),
-            self._columns(),
-        )
+        origins = np.array([target.origin for target in self.targets], dtype=float)
+        return time_frame(self.cases.start, origins, self._columns())
 
     def _contents(self) -> dict[str, Any]:
         names = "seed", "score", "baseline_score", "skill", "coverage"
@@ -235,7 +220,6 @@ def backtest(
     scenario = as_scenario(scenario)
     seed = checks.seed(seed)
     weekly = _weekly_totals(cases)
-    notes = list(cases.notes)
     remedy = "A backtest cuts each series at its origins, so give the final counts."
     care = {
         name: [checks.instance(f"A series of {name}", each, Cases, remedy) for each in own]
@@ -256,21 +240,20 @@ def backtest(
             last = background_of(cases).first_number + origin - 1
             label = last if cases.start is None else dt.date.fromordinal(last)
             known = {name: [each.until(label) for each in own] for name, own in care.items()}
-            fitted = fit(
-                before(cases, origin), scenario, care=known, seed=seed, threads=1, **options
-            )
+            so_far = before(cases, origin)
+            fitted = fit(so_far, scenario, care=known, seed=seed, threads=1, **options)
         except InputError as error:
             return f"Day {origin} is no origin. {error}"
         paths = fitted.predict(days=7 * AHEAD).weekly.samples
-        quantiles = np.quantile(paths, LEVELS, axis=0).T
+        ours = np.quantile(paths, scoring.LEVELS, axis=0).T
         targets = [
-            Target(origin, week, observed, quantiles[week - 1], baseline_quantiles(past, week))
+            Target(origin, week, observed, ours[week - 1], scoring.baseline_quantiles(past, week))
             for week, observed in enumerate(coming[:ahead], 1)
             if np.isfinite(observed)
         ]
         if np.isfinite(coming).sum() < AHEAD:
             return targets, []
-        flat = baseline_paths(past, AHEAD, np.random.default_rng(origin))
+        flat = scoring.baseline_paths(past, AHEAD, np.random.default_rng(origin))
         return targets, [peak_target(origin, coming, paths[:, :AHEAD], flat)]
 
     with quietly():  # a doubtful fit is scored like any other
@@ -279,13 +262,6 @@ def backtest(
     targets = [target for weeks, _ in scored for target in weeks]
     skipped = [part for part in parts if isinstance(part, str)]
     if not targets:
-        raise InputError(
-            skipped[-1]
-            if skipped
-            else (
-                "There is no origin with 14 days and 20 cases before it and 14 days "
-                "after. Give a longer series."
-            )
-        )
+        raise InputError(skipped[-1] if skipped else _TOO_SHORT)
     peaks = tuple(peak for _, found in scored for peak in found)
-    return Backtest(scenario, cases, seed, targets, (*notes, *skipped), peaks)
+    return Backtest(scenario, cases, seed, targets, (*cases.notes, *skipped), peaks)

@@ -70,33 +70,22 @@ class RtEstimate(Result):
         return np.asarray(high)
 
     def _columns(self) -> dict[str, Floats]:
-        return {
-            "mean": self.mean(),
-            "sd": self.std(),
-            **{f"q{level}": self.ppf(level) for level in LEVELS},
-        }
+        quantiles = {f"q{level}": self.ppf(level) for level in LEVELS}
+        return {"mean": self.mean(), "sd": self.std(), **quantiles}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a window, by its last day."""
         return time_frame(self.scenario.start, self.times, self._columns())
 
     def _contents(self) -> dict[str, Any]:
-        return {
-            "window": self.window,
-            "times": self.times,
-            **self._columns(),
-            "cases": self.cases.to_dict(),
-        }
+        windows = {"window": self.window, "times": self.times}
+        return {**windows, **self._columns(), "cases": self.cases.to_dict()}
 
     def _summary(self) -> tuple[str, list[Row]]:
-        low, median, high = self.ppf([0.05, 0.5, 0.95])
-        rows = [
-            (
-                f"To {self._day(self.times[i])}",
-                f"{amount(median[i])}, 90%: {amount(low[i])} to {amount(high[i])}",
-            )
-            for i in range(len(self.times) - 1, -1, -self.window)[:6][::-1]
-        ]
+        rows, quantiles = [], self.ppf([0.05, 0.5, 0.95])
+        for index in range(len(self.times) - 1, -1, -self.window)[:6][::-1]:
+            low, median, high = map(amount, quantiles[:, index])
+            rows.append((f"To {self._day(self.times[index])}", f"{median}, 90%: {low} to {high}"))
         return f"Cori's estimate of Rt over {self.window} days", rows
 
 
