@@ -56,10 +56,9 @@ def rooms(forecast: Forecast) -> dict[str, Finding]:
 
 def _peak(forecast: Forecast) -> Finding:
     question, start, times = "When is the peak?", forecast.scenario.start, forecast.peak_time
-    if rising := still_rising(forecast, times):
+    if still_rising(forecast, times):  # the highest day is too noisy a guide to give its chance
         end = day(start, forecast.horizon - 1)
-        later = chance(f"Chance of a peak after {end}", rising)
-        opening = f"The chance that it is still rising on {end}, where this forecast ends, is "
+        answer = [f"The peak may come after {end}, where this forecast ends."]
         remedy = "" if forecast.scenario.population else "Give the population to find the peak."
         return Finding(question, [opening, later, "."], reason=remedy, verdict="later")
     comes = "comes" if forecast.fit is None else "would come"
