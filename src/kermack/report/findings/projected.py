@@ -58,9 +58,9 @@ def _peak(forecast: Forecast) -> Finding:
     question, start, times = "When is the peak?", forecast.scenario.start, forecast.peak_time
     if still_rising(forecast, times):  # the highest day is too noisy a guide to give its chance
         end = day(start, forecast.horizon - 1)
-        answer = [f"The peak may come after {end}, where this forecast ends."]
+        answer = [f"It may be still rising on {end}, where this forecast ends."]
         remedy = "" if forecast.scenario.population else "Give the population to find the peak."
-        return Finding(question, [opening, later, "."], reason=remedy, verdict="later")
+        return Finding(question, answer, reason=remedy, verdict="later")
     comes = "comes" if forecast.fit is None else "would come"
     if forecast.fit is not None and times.median() <= last_day(forecast.fit):
         comes = "would have been"
