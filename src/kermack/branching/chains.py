@@ -49,24 +49,18 @@ class ChainSizes(Result):
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(
-            {"size": self.sizes, "probability": self.pmf, "offspring": self.offspring}
-        )
+        columns = {"size": self.sizes, "probability": self.pmf, "offspring": self.offspring}
+        return pd.DataFrame(columns)
 
     def _contents(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name)
-            for name in ("pmf", "tail", "offspring", "extinction_probability")
-        }
+        names = ("pmf", "tail", "offspring", "extinction_probability")
+        return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> tuple[str, list[Row]]:
         totals, largest = self.pmf.cumsum(), len(self.pmf) - 1
         sizes = sorted({size for size in (1, 2, 5, 10, 100, 1000, largest) if size <= largest})
         rows = [(f"Ends with at most {size:,}", percent(totals[size])) for size in sizes]
-        return "Chains that die out", [
-            *rows,
-            ("Ends at all", percent(self.extinction_probability)),
-        ]
+        return "Chains that die out", [*rows, ("Ends at all", percent(self.extinction_probability))]
 
 
 def chain_sizes(scenario: Scenario, *, max_size: int = 100) -> ChainSizes:
@@ -77,10 +71,8 @@ def chain_sizes(scenario: Scenario, *, max_size: int = 100) -> ChainSizes:
         raise InputError("chain_sizes needs initial_ages = 'new'. Set that, or use simulate.")
     require_support(scenario, "chain_sizes")
     phase = EarlyPhase(prepare(scenario))
-    cases, offspring = (
-        phase.given.initial_cases,
-        offspring_probabilities(phase.course, max_size + 1),
-    )
+    cases = phase.given.initial_cases
+    offspring = offspring_probabilities(phase.course, max_size + 1)
     pmf = _total_progeny(offspring, cases, max_size)
     largest = int((pmf.cumsum() < 0.99 * pmf.sum()).sum())
     extinction = (1 - survival_probability(phase.course)) ** cases

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from kermack.branching.generating import GeneratingFunction, Rays, survival_from
+from kermack.branching.generating import GeneratingFunction, Rays
 from kermack.course import growth
 from kermack.course.conditions import Matrices
 from kermack.course.course import Course
@@ -72,22 +72,21 @@ class EarlyPhase:
     @cached_property
     def survival(self) -> float:
         """The chance that the outbreak never ends."""
-        prepared, last = self.prepared, self.prepared.conditions.last_change
-        matrix = prepared.conditions.matrix_at(last)
-        lasting = growth.survival_by_group(self.course, matrix)
+        prepared, changing = self.prepared, self.changing
+        last = prepared.conditions.last_change if changing else 0.0
+        lasting = growth.survival_by_group(self.course, prepared.conditions.matrix_at(last))
         if lasting @ prepared.mixing.imports or not lasting.any():
             return float(lasting.any())
-        if self.changing:
+        if changing or prepared.in_equilibrium:  # an initial case is then not like a new one
             steady = Rays.constant(2 * self.course.pending.end, lasting.astype(complex))
             nobody, matrices = np.zeros(1, complex), self.matrices_until(last)
             function = GeneratingFunction(
-                self.course, nobody, "", 1e-9, matrices, past=(steady, steady)
+                self.course, nobody, "", 1e-9, matrices, past=(steady, steady), smooth=not changing
             )
-            function.advance_to(last)
-            single = function.at(prepared.start, last).real
-        else:
-            single = survival_from(prepared.start, lasting, matrix)
-        lines = np.clip(single, 0, 1)[:, None].astype(complex)
+            if changing:
+                function.advance_to(last)
+            lasting = function.at(prepared.start, last).real
+        lines = np.clip(lasting, 0, 1)[:, None].astype(complex)
         return float(-special.expm1(self.combine(lines, 0 * lines)[0].real))
 
     @property
@@ -121,13 +120,12 @@ class EarlyPhase:
         if share < 0.05 * min(max(abs(math.log(self.course.r0)), 0.1), 1):
             return []
         whole = "The population" if mixing.size == 1 else "A group in the population"
-        return [
-            warn(
-                f"{whole} of {self.given.population:,.0f} is too small for this: it "
-                f"involves about {amount(infections)} infections, and {method} ignores depletion. "
-                "Ask about smaller outbreaks, or use forecast or simulate."
-            )
-        ]
+        note = warn(
+            f"{whole} of {self.given.population:,.0f} is too small for this: it "
+            f"involves about {amount(infections)} infections, and {method} ignores depletion. "
+            "Ask about smaller outbreaks, or use forecast or simulate."
+        )
+        return [note]
 
 
 class Transform:
@@ -153,14 +151,9 @@ class Transform:
     def _function(self, time: float) -> GeneratingFunction:
         phase, past = self._phase, None
         if self._later:
-            span, nothing = (
-                2 * phase.course.pending.end,
-                np.zeros(math.prod(self._shape), np.complex128),
-            )
-            past = (
-                Rays.constant(span, np.full_like(nothing, self._later)),
-                Rays.constant(span, nothing),
-            )
+            span = 2 * phase.course.pending.end
+            later = np.full(math.prod(self._shape), self._later, complex)
+            past = Rays.constant(span, later), Rays.constant(span, np.zeros_like(later))
         return GeneratingFunction(
             phase.course,
             self._sources,
@@ -186,9 +179,8 @@ class Transform:
             # march.
             function = self._function(time) if self._phase.changing else self._unchanging
             function.advance_to(time)
-            columns.append(
-                (function.at(start, time), self._integral(function, np.array([time]))[:, 0])
-            )
+            imported = self._integral(function, np.array([time]))[:, 0]
+            columns.append((function.at(start, time), imported))
         return self._by_group(*np.array(columns).transpose(1, 2, 0))
 
     def _by_group(self, initial: Complexes, imported: Complexes) -> tuple[Complexes, Complexes]:

@@ -215,9 +215,8 @@ class GeneratingFunction:
     def at(self, start: Start, time: float) -> Complexes:
         """u for one initial case, just after any jump at `time`."""
         times = np.array([time + self._margin(time)])
-        return (self.rays(times) if isinstance(start, NewCases) else self._mixed(start, times))[
-            :, 0
-        ]
+        values = self.rays(times) if isinstance(start, NewCases) else self._mixed(start, times)
+        return values[:, 0]
 
     def _mixed(self, start: Start, times: Floats) -> Complexes:
         return np.asarray(sum(stage.share * self._stage(stage, times) for stage in start.stages))
@@ -232,15 +231,3 @@ class GeneratingFunction:
 
 def unchanging(matrix: Floats) -> Matrices:
     return Matrices(np.array([-np.inf]), matrix[None])
-
-
-def survival_from(start: Start, survival: Floats, matrix: Floats) -> Floats:
-    """The chance that one initial case's line never ends, given that chance for a new case."""
-    if isinstance(start, NewCases) or not survival.any():
-        return survival
-    steady = Rays.constant(2 * start.course.pending.end, survival.astype(complex))
-    nobody, past = np.zeros(1, complex), (steady, steady)
-    function = GeneratingFunction(
-        start.course, nobody, "", 1e-9, unchanging(matrix), past=past, smooth=True
-    )
-    return function.at(start, 0.0).real

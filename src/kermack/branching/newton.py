@@ -60,12 +60,7 @@ def _escape(real: Lanes, imaginary: Lanes, k: float, work: Floats) -> tuple[Lane
 
 @compiled_part
 def _sum_cells(
-    rule: Rule,
-    time: int,
-    series: Complexes,
-    source: complex,
-    k: float,
-    work: Floats,
+    rule: Rule, time: int, series: Complexes, source: complex, k: float, work: Floats
 ) -> complex:
     """u = Σ weight·(1 - G) + (1 - x)·Σ mark·G at one time, for the source 1 - x.
 
@@ -143,22 +138,18 @@ def solve(
 
     Arrays are indexed [ray, group, ...]. A ray on which Newton's method does not settle gets NaN.
     """
-    groups, work = len(panel.matrix), np.zeros((5, WIDTH))
+    groups, k, work = len(panel.matrix), panel.dispersion, np.zeros((5, WIDTH))
     slopes = np.empty((groups, ORDER, ORDER), np.complex128)
     scratch = np.empty((ORDER + 2, ORDER), np.complex128)
-    residual, change = (
-        np.empty((groups, ORDER), np.complex128),
-        np.empty((groups, ORDER), np.complex128),
-    )
+    residual = np.empty((groups, ORDER), np.complex128)
+    change = np.empty((groups, ORDER), np.complex128)
     for ray in range(len(sources)):
         u, settled = values[ray], False
         for _ in range(_MOST_ITERATIONS):
             _set_last_panel(panel, known[ray], u, seen[ray], scratch[0])
             for group in range(groups):
                 for j in range(ORDER):
-                    found = _sum_cells(
-                        rule, j, seen[ray, group], sources[ray], panel.dispersion, work
-                    )
+                    found = _sum_cells(rule, j, seen[ray, group], sources[ray], k, work)
                     residual[group, j] = found - u[group, j]
                     _fill_slopes(slopes[group, j], panel.response, work)
             _newton_step(panel.matrix, slopes, residual, u, change, scratch)

@@ -61,12 +61,10 @@ def deterministic_crossing(phase: EarlyPhase, threshold: int, count: str) -> Cro
     while True:
         times = counted.grid(end)
         values = mean(times)
-        if values.max() >= threshold or not (
-            grows or end < phase.prepared.conditions.last_change + 3 * pace
-        ):
+        reached = bool(values.max() >= threshold)
+        if reached or not (grows or end < phase.prepared.conditions.last_change + 3 * pace):
             break
         end += pace + end / 3 * phase.changing
-    reached = bool(values.max() >= threshold)
     above = int((values >= threshold if reached else values).argmax())
     low, time = float(times[max(above - 1, 0)]), float(times[above])
     if reached and time - low > 1e-8 * time:
@@ -116,16 +114,13 @@ class _Exceedance:
     def trace(self, end: float) -> tuple[Floats, Floats, float]:
         """Times up to `end`, the largest chance so far at each, and its error."""
         costly = self._phase.changing  # each time is a march of its own
+        tail, logit_step, step = (1e-3, 1.2, 0.08) if costly else (1e-5, 0.2, 0.004)
         times = np.union1d(self._transform.grid(end), list(self._known))
         for _ in range(24):
             best = np.maximum.accumulate(self._chances(times)[:, 0])
             scaled = best / max(best[-1], self._phase.survival, 1e-4)
-            logits = special.logit(
-                np.clip(scaled, 1e-3 if costly else 1e-5, 1 - (1e-3 if costly else 1e-5))
-            )
-            coarse = (np.diff(logits) > (1.2 if costly else 0.2)) | (
-                np.diff(scaled) > (0.08 if costly else 0.004)
-            )
+            logits = special.logit(np.clip(scaled, tail, 1 - tail))
+            coarse = (np.diff(logits) > logit_step) | (np.diff(scaled) > step)
             coarse &= np.diff(times) > (1e-3 if costly else 1e-8) * times[1:]
             if not coarse.any():
                 break
@@ -171,7 +166,6 @@ def first_passage(phase: EarlyPhase, threshold: int, count: str, crossing: Cross
     correction = float(abs(time.cdf(times) - np.clip(chances, 0, 1)).max())
     strongest = float(phase.prepared.conditions.possible_reproductions.max())
     lines = threshold * (1 - 1 / strongest if count == "cumulative" else 1)
-    doomed = (
-        1 - growth.survival_probability(phase.course.scaled(strongest / phase.course.r0))
-    ) ** (lines / 2)
+    lasting = growth.survival_probability(phase.course.scaled(strongest / phase.course.r0))
+    doomed = (1 - lasting) ** (lines / 2)
     return Passage(probability, time, error + correction / 3 + doomed)

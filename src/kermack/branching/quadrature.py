@@ -54,6 +54,14 @@ class _Durations(NamedTuple):
     stretch: bool
 
 
+class _Span(NamedTuple):
+    """The θ from `low` on in a panel of u, which starts at `origin` and ends `width` earlier."""
+
+    origin: float
+    width: float
+    low: float
+
+
 def build_rule(
     course: Course, edges: Floats, times: Floats, age: float, count: str, tolerance: float
 ) -> Rule:
@@ -108,16 +116,10 @@ def _stretched_bounds(
     kinks = np.unique(kinks[(kinks >= age) & (kinks <= stop)])
     # Between them it is only as rough as u, which the shortest steps see least of.
     cuts, panels = np.union1d(course.exposure_cuts(0.0), stop * 0.5 ** np.arange(8)), t - edges
-    between = [
-        _thinned(
-            cuts,
-            panels,
-            low,
-            high,
-            max(narrowest, (high - low) / (12 if survival.at(low) > 1e-4 else 2)),
-        )[:-1]
-        for low, high in pairwise(kinks.tolist())
-    ]
+    between = []
+    for low, high in pairwise(kinks.tolist()):
+        width = (high - low) / (12 if survival.at(low) > 1e-4 else 2)
+        between.append(_thinned(cuts, panels, low, high, max(narrowest, width))[:-1])
     return np.concatenate([*between, [stop]])
 
 
@@ -152,18 +154,10 @@ def _panels_between(edges: Floats, t: float, low: float, high: float) -> tuple[i
 
 @compiled_part
 def _steady_exposures(
-    rate: float,
-    origin: float,
-    width: float,
-    low: float,
-    nodes: Floats,
-    partial: Floats,
-    work: Floats,
+    rate: float, span: _Span, nodes: Floats, partial: Floats, work: Floats
 ) -> None:
-    """Appendix B's shortcut: with constant β, Y is a difference of ζ, the integral of u.
-
-    The panel's series starts at θ = `origin` and ends `width` earlier.
-    """
+    """Appendix B's shortcut: with constant β, Y is a difference of ζ, the integral of u."""
+    origin, width, low = span
     for q in range(WIDTH):
         work[0, q] = 1 - 2 * (max(min(nodes[q], origin), low) - (origin - width)) / width
     x, start = load(work[0]), 1 - 2 * (low - (origin - width)) / width
@@ -218,14 +212,15 @@ def _integrate(
                 panel = rule.panels[entry] = firsts[cell] + entry - rule.entries[cell]
                 origin, width = times[j] - edges[panel], edges[panel + 1] - edges[panel]
                 start = max(age if stretch else low, times[j] - edges[panel + 1])
+                span = _Span(origin, width, start)
                 partial, carried = rule.partial[entry], rule.carried[entry]
                 if stretch:
-                    _stretched_exposures(contacts, origin, width, start, nodes, partial, moments)
+                    _stretched_exposures(contacts, span, nodes, partial, moments)
                     continue
                 if steady_rate:
-                    _steady_exposures(steady_rate, origin, width, start, nodes, partial, work)
+                    _steady_exposures(steady_rate, span, nodes, partial, work)
                 else:
-                    _varying_exposures(contacts, origin, width, start, nodes, partial, moments)
+                    _varying_exposures(contacts, span, nodes, partial, moments)
                 # Longer durations have this whole cell's exposure behind them.
                 for term in range(ORDER):
                     carried[term] = partial[term, -1]
@@ -246,14 +241,9 @@ def _add_weights(
 
 @compiled_part
 def _varying_exposures(
-    contacts: Measure,
-    origin: float,
-    width: float,
-    low: float,
-    nodes: Floats,
-    partial: Floats,
-    moments: Floats,
+    contacts: Measure, span: _Span, nodes: Floats, partial: Floats, moments: Floats
 ) -> None:
+    origin, width, low = span
     moments[:] = 0.0
     for q in range(WIDTH):
         high = max(min(nodes[q], origin), low)
@@ -265,15 +255,10 @@ def _varying_exposures(
 
 @compiled_part
 def _stretched_exposures(
-    contacts: Measure,
-    origin: float,
-    width: float,
-    low: float,
-    nodes: Floats,
-    partial: Floats,
-    moments: Floats,
+    contacts: Measure, span: _Span, nodes: Floats, partial: Floats, moments: Floats
 ) -> None:
     """`contacts` is by the share of the case's own duration."""
+    origin, width, low = span
     for q in range(WIDTH):
         moments[:] = 0.0
         unit = 1 / nodes[q]

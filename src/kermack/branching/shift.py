@@ -133,11 +133,9 @@ class ShiftLaw:
             function.advance()
             last = function.rays.series[:, -1]
             if (abs(last[:, 0] - survival) + abs(last[:, 1:]).sum(axis=1) < settled).all():
-                both = (
-                    function.for_start(self.prepared.start),
-                    function.for_new_case().antiderivative(),
-                )
-                return [[rays.parts(group) for group in range(len(last))] for rays in both]
+                break
+        both = function.for_start(self.prepared.start), function.for_new_case().antiderivative()
+        return [[rays.parts(group) for group in range(len(last))] for rays in both]
 
     @property
     def _settled_by(self) -> float:
@@ -161,9 +159,8 @@ class ShiftLaw:
 
     def _characteristic(self, log_frequencies: Floats) -> Complexes:
         """χ given take-off."""
-        return np.asarray(
-            1 + special.expm1(self._log_characteristic(log_frequencies)) / self.probability
-        )
+        logs = self._log_characteristic(log_frequencies)
+        return np.asarray(1 + special.expm1(logs) / self.probability)
 
     @cached_property
     def variance(self) -> float:
@@ -192,10 +189,8 @@ class ShiftLaw:
             return np.asarray(values.real @ weights)
 
         settled = math.log(self._total_worth * self._lowest_frequency) / rate + self._settled_by
-        if arrivals := float(
-            prepared.mixing.imports @ self._lasting
-        ):  # the wait for a line that lasts
-            settled += 17 / arrivals
+        if arrivals := float(prepared.mixing.imports @ self._lasting):
+            settled += 17 / arrivals  # the wait for a line that lasts
         first, last = -math.log(highest) / rate, -math.log(lowest) / rate if lowest > 0 else settled
         middle = math.log(self.probability) / rate
         steps = min(sd, 1) / rate * np.array([-2, 0, 2, 6, 16])

@@ -104,9 +104,8 @@ def size_distribution(
     scenario, days = as_scenario(scenario), checks.ascending("times", times)
     checks.choice("count", count, ("infected", "cumulative"))
     threads = checks.threads(threads)
-    max_size = checks.at_most(
-        "max_size", checks.whole("max_size", max_size, 0), MAX_SIZE, "takeoff"
-    )
+    max_size = checks.whole("max_size", max_size, 0)
+    checks.at_most("max_size", max_size, MAX_SIZE, "takeoff")
     checks.at_most("times × max_size", len(days) * max_size, 2 * 10**7, "fewer of either")
     if count == "infected" and scenario.disease.duration is None:
         raise InputError(

@@ -54,13 +54,8 @@ class Takeoff(Result):
         return frame
 
     def _contents(self) -> dict[str, Any]:
-        names: tuple[str, ...] = (
-            "threshold",
-            "probability",
-            "deterministic_time",
-            "early_probability",
-        )
-        names += ("threshold_probability", "time", "shift", "error")
+        first = ("threshold", "probability", "deterministic_time", "early_probability")
+        names = (*first, "threshold_probability", "time", "shift", "error")
         return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> tuple[str, list[Row]]:
@@ -69,11 +64,9 @@ class Takeoff(Result):
         if (reaching := self.threshold_probability) != self.probability:
             rows.append((f"Chance of {self.threshold:,} {what}", percent(reaching)))
         if self.time:
-            on_time = (
-                "never" if self.deterministic_time is None else self._day(self.deterministic_time)
-            )
+            due = self.deterministic_time
             rows.append((f"If so, {self.threshold:,} {what}", self._days(self.time)))
-            rows.append(("A deterministic model says", on_time))
+            rows.append(("A deterministic model says", "never" if due is None else self._day(due)))
         if self.early_probability is not None:
             rows.append(("Chance of arriving before that", percent(self.early_probability)))
         if self.shift:

@@ -10,8 +10,7 @@ from kermack.runtime.arrays import Floats
 from kermack.runtime.compiled import compiled_inline
 from kermack.runtime.lanes import WIDTH
 
-GAUSS_SIZE = WIDTH
-GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(GAUSS_SIZE)
+GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(WIDTH)
 
 
 class Basis(NamedTuple):

@@ -83,9 +83,8 @@ def regress(
             size = np.square(term.penalty @ mode[block]).sum() + term.usual_sd**2
             variances[index] = size / (max(len(term.penalty) - unknown, 0) + 1)
         freedom = 1 - (covariance * information).sum() / len(counts)
-        dispersion = _dispersion(
-            counts, cells @ np.exp(offsets + design @ mode), freedom, dispersion
-        )
+        means = cells @ np.exp(offsets + design @ mode)
+        dispersion = _dispersion(counts, means, freedom, dispersion)
     return Regression(design, offsets, mode, root, dispersion)
 
 

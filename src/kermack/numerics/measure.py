@@ -66,9 +66,8 @@ def _at_nodes(density: Piecewise, piece: int, low: float, high: float) -> Lanes:
     """The density at each Gauss node of [low, high], which lies within one piece."""
     start, scale = density.edges[piece], 1 / (density.edges[piece + 1] - density.edges[piece])
     span = high - low
-    return _series_at_nodes(
-        density.series, piece, (2 * (low - start) + span) * scale - 1, span * scale
-    )
+    middle = (2 * (low - start) + span) * scale - 1
+    return _series_at_nodes(density.series, piece, middle, span * scale)
 
 
 @compiled_inline
@@ -171,12 +170,7 @@ def _convolve(
 
 @compiled_part
 def add_moments(
-    measure: Measure,
-    low: float,
-    high: float,
-    origin: float,
-    width: float,
-    moments: Floats,
+    measure: Measure, low: float, high: float, origin: float, width: float, moments: Floats
 ) -> None:
     """Add ∫ Tₖ(x(s)) dμ(s) over low ≤ s < high, where x runs from -1 at `origin` to 1 `width` on.
 
