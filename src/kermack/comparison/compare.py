@@ -44,20 +44,17 @@ class Comparison(Result):
                 return None
             return value - truth if name == "peak_time" else value / truth - 1 if truth else None
 
-        figures = {method: self._figures(method) for method in self.solutions}
         return {
-            m: {name: error(name, v) for name, v in found.items()} for m, found in figures.items()
+            method: {name: error(name, value) for name, value in self._figures(method).items()}
+            for method in self.solutions
         }
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "method": method,
-                **self._figures(method),
-                **{f"{k}_error": v for k, v in errors.items()},
-            }
-            for method, errors in self.errors.items()
-        ]
+        rows = []
+        for method, errors in self.errors.items():
+            named = {f"{name}_error": error for name, error in errors.items()}
+            rows.append({"method": method, **self._figures(method), **named})
+        return rows
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a method: each quantity, and its error."""
@@ -70,12 +67,8 @@ class Comparison(Result):
 
     def _summary(self) -> tuple[str, list[Row]]:
         load = "peak_infected" if self.scenario.disease.duration else "peak_incidence"
-        shown = {
-            "growth_rate": "Growth rate",
-            "peak_time": "Peak day",
-            load: "Peak load",
-            "person_days": "Person-days",
-        }
+        shown = {"growth_rate": "Growth rate", "peak_time": "Peak day"}
+        shown |= {load: "Peak load", "person_days": "Person-days"}
         rows = [("", "".join(f"{title:<22}" for title in shown.values()))]
         for method, errors in self.errors.items():
             cells, figures = [], self._figures(method)

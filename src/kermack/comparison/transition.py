@@ -110,9 +110,8 @@ class Transition(Result):
             closes = np.flatnonzero(~(infected[first + 1 :] >= ending[first + 1 :]))
             index = first + 1 + int(closes[0]) if closes.size else len(times)
             start = _crossing(times, infected, np.full(len(times), self.infected), first)
-            found.append(
-                (start, _crossing(times, infected, ending, index) if closes.size else math.inf)
-            )
+            end = _crossing(times, infected, ending, index) if closes.size else math.inf
+            found.append((start, end))
             index += int(np.append(rising[index:], True).argmax())
         return found
 
@@ -129,25 +128,14 @@ class Transition(Result):
     def to_frame(self) -> "pd.DataFrame":
         """The conditions along the solution."""
         inside = sum((self.times >= start) & (self.times <= end) for start, end in self.stretches)
-        columns = {
-            "infected": self.solution.infected,
-            **{name: getattr(self, name) for name in _STEPS},
-        }
-        return time_frame(self.scenario.start, self.times, {**columns, "deterministic": inside > 0})
+        steps = {name: getattr(self, name) for name in _STEPS}
+        columns = {"infected": self.solution.infected, **steps, "deterministic": inside > 0}
+        return time_frame(self.scenario.start, self.times, columns)
 
     def _contents(self) -> dict[str, Any]:
-        names = (
-            "margin",
-            "infection_rate",
-            "recovery_rate",
-            "threshold",
-            "strict_threshold",
-            "infected",
-        )
-        return {
-            name: getattr(self, name)
-            for name in (*names, "time", "end_time", "stretches", "times", *_STEPS)
-        }
+        steady = ("infection_rate", "recovery_rate", "threshold", "strict_threshold", "infected")
+        names = ("margin", *steady, "time", "end_time", "stretches", "times", *_STEPS)
+        return {name: getattr(self, name) for name in names}
 
     def _summary(self) -> tuple[str, list[Row]]:
         rows = [
@@ -158,24 +146,17 @@ class Transition(Result):
             shortest, longest = self.window(self.infected)
             rows.append((f"With a margin of {self.margin:g}", f"{amount(self.infected)} infected"))
             rows.append(("Valid steps there", f"well within {shortest:.2g} to {longest:.2g} days"))
-        for start, end in self.stretches:
-            rows.append(
-                (
-                    "Deterministic",
-                    f"from {self._day(start)}"
-                    + (f" to {self._day(end)}" if end < math.inf else ""),
-                )
-            )
-        return "The transition from chance", rows if self.stretches else [
-            *rows,
-            ("Deterministic", "never"),
+        spans = [
+            f"from {self._day(start)}" + (f" to {self._day(end)}" if end < math.inf else "")
+            for start, end in self.stretches
         ]
+        rows += [("Deterministic", span) for span in spans or ["never"]]
+        return "The transition from chance", rows
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
-    return np.asarray(
-        np.divide(top, bottom, out=np.full(len(top), math.inf), where=bottom > 1e-150)
-    )
+    endless = np.full(len(top), math.inf)
+    return np.asarray(np.divide(top, bottom, out=endless, where=bottom > 1e-150))
 
 
 def _crossing(times: Floats, curve: Floats, level: Floats, after: int) -> float:
@@ -198,11 +179,8 @@ def transition(
         until: How far to follow an epidemic that has no end.
     """
     require_support(as_scenario(scenario), "transition")
-    margin, conditions, course = (
-        checks.positive("margin", margin),
-        prepare(scenario).conditions,
-        prepare(scenario).course,
-    )
+    margin = checks.positive("margin", margin)
+    conditions, course = prepare(scenario).conditions, prepare(scenario).course
     if course.infected is None:
         raise InputError(
             "The transition is about the number infected, so it needs a duration. Give one."
@@ -215,9 +193,8 @@ def transition(
         )
     infection = 1 / course.discounted_infected(rate)
     if until is None and scenario.population is None and rate > 0:
-        until = (
-            math.log((margin * growth.turnover(course, rate)) ** 2) + 3
-        ) / rate + conditions.last_change
+        size = (margin * growth.turnover(course, rate)) ** 2
+        until = (math.log(size) + 3) / rate + conditions.last_change
     end = checks.positive("until", until) if until is not None else float(solve(scenario).times[-1])
     solution = solve(scenario, times=np.linspace(0, end, 1999))
     notes = list(solution.notes)

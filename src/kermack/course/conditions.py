@@ -141,11 +141,9 @@ class Conditions:
         """From those still infected, by time, to those who will yet lose their immunity."""
         if self.immunity is None or infected is None:
             return None
-        total = infected.at(0)
-        waiting = (
-            self.immunity.then(infected, total) if self.immunity.distribution.mean() else infected
-        )
-        return self.course.curtailed(waiting)
+        if self.immunity.distribution.mean():
+            return self.course.curtailed(self.immunity.then(infected, infected.at(0)))
+        return self.course.curtailed(infected)
 
     @cached_property
     def returning(self) -> Piecewise | None:
@@ -172,6 +170,10 @@ class Conditions:
     def endless(self) -> bool:
         """Whether infections can go on for ever in a finite population."""
         return self.replenished or self.imports > 0
+
+    @property
+    def grows_without_bound(self) -> bool:
+        return math.isinf(self.population) and bool(self.possible_reproductions[-1] > 1 - 1e-12)
 
     @property
     def horizon(self) -> float:

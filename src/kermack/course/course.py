@@ -190,15 +190,12 @@ class Course:
             return np.asarray(delay.distribution.ppf(levels))
 
         onset, duration = draw(self.latent, 0.0), draw(self.duration, math.inf)
-        lives = Lives(self, onset, duration, *np.full((2, size), math.inf)).mortal(
-            rng, self.mortality
-        )
+        lives = Lives(self, onset, duration, *np.full((2, size), math.inf))
+        lives = lives.mortal(rng, self.mortality)
         if self.isolation is not None:
             fraction, delay = self.isolation
-            isolated = np.where(
-                rng.permutation(size) + rng.random() < fraction * size, draw(delay, 0), math.inf
-            )
-            lives.silenced[:] = np.minimum(lives.silenced, isolated)
+            isolated = rng.permutation(size) + rng.random() < fraction * size
+            np.minimum(lives.silenced, draw(delay, 0), out=lives.silenced, where=isolated)
         return lives
 
 

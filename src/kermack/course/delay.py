@@ -67,9 +67,8 @@ class Delay:
             return self.log_survival(ages) - rate * ages
 
         if rate < 0:
-            while math.isinf(self.distribution.support()[1]) and (
-                exponent(edges[-1:])[0] > -_NEGLIGIBLE
-            ):
+            unbounded = math.isinf(self.distribution.support()[1])
+            while unbounded and exponent(edges[-1:])[0] > -_NEGLIGIBLE:
                 edges = np.append(edges, 1.5 * edges[-1])
             if exponent(edges * (1 - 1e-9)).max() > 300:
                 return None
@@ -159,9 +158,8 @@ def curtail(tail: Piecewise, retention: Piecewise) -> Piecewise:
 
     By parts it is retention·tail, less the tail that each later loss of retention takes away.
     """
-    density, ages, losses = Measure.lost_by(
-        retention.scaled(1, -retention.beyond), 1 - retention.beyond
-    )
+    kept = retention.beyond
+    density, ages, losses = Measure.lost_by(retention.scaled(1, -kept), 1 - kept)
     gradual = product(tail, density).tail_integral()
     sudden = losses * np.where(ages > 0, tail(ages * (1 - COINCIDENCE)), 0)
 

@@ -152,12 +152,9 @@ def limit_second_moment(course: Course, rate: float) -> float:
         density, contacts = course.transmission.density, course.contacts.density
         end = min(density.end, 42 / rate)
         edges = np.union1d(density.edges[density.edges < end], np.linspace(0, end, 15))
-        worth = approximate(
-            lambda ages: contacts(ages) * np.exp(-rate * ages),
-            edges,
-            rtol=1.0,  # the edges already follow both factors
-        ).antiderivative()
-        ages, weights = gauss_rule(edges)
+        # The edges already follow both factors.
+        discounted = approximate(lambda a: contacts(a) * np.exp(-rate * a), edges, rtol=1.0)
+        worth, (ages, weights) = discounted.antiderivative(), gauss_rule(edges)
         pairs = 2 * float(weights @ (density(ages) * np.exp(-rate * ages) * worth(ages)))
     pairs *= 1.0 if course.latent is None else course.latent.laplace(2 * rate)
     return (1 + 1 / course.dispersion) * pairs / (1 - discounted_r0(course, 2 * rate))

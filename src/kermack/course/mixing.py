@@ -39,9 +39,7 @@ class Mixing:
 
     def with_total(self, by_group: Floats) -> Floats:
         """With a row for each of those parts."""
-        return (
-            by_group if self.size == 1 else np.concatenate([by_group.sum(axis=0)[None], by_group])
-        )
+        return by_group if self.size == 1 else np.concatenate([[by_group.sum(axis=0)], by_group])
 
     @cached_property
     def matrix(self) -> Floats:

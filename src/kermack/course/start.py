@@ -77,11 +77,10 @@ class EquilibriumCases:
     @cached_property
     def pending(self) -> Piecewise:
         course, rate = self.course, self.rate
-        total = (
-            (course.r0 - discounted_r0(course, rate)) / rate
-            if rate < 0
-            else course.pending.laplace(rate)
-        )
+        if rate < 0:
+            total = (course.r0 - discounted_r0(course, rate)) / rate
+        else:
+            total = course.pending.laplace(rate)
         return discounted_tail(course.pending, rate, total).scaled(1 / self._infected_total)
 
     @cached_property
@@ -127,20 +126,16 @@ class EquilibriumCases:
         assert self.course.duration is not None
         levels = [0, 0.2, 0.4, 0.6, 0.8, 0.95, 0.995, 1 - 1e-4, 1 - 1e-6, 1 - 1e-9]
         edges = self._ages.antiderivative().first_reaching(levels)
-        breaks = np.append(
-            self.course.transmission.density.breaks, self.course.duration.survival.breaks
-        )
+        density, survival = self.course.transmission.density, self.course.duration.survival
+        breaks = np.append(density.breaks, survival.breaks)
         edges = np.union1d(edges, breaks[breaks <= self._ages.end])
         nodes, weights = leggauss(6)
         ages = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
         shares = np.outer(np.diff(edges), weights).ravel() * self._ages(ages)
         shares *= rest / shares.sum()
         past_onset = replace(self.course, latent=None)
-        return waiting + [
-            Stage(share, past_onset, age)
-            for share, age in zip(shares.tolist(), ages.tolist(), strict=True)
-            if share > 1e-12
-        ]
+        pairs = zip(shares.tolist(), ages.tolist(), strict=True)
+        return waiting + [Stage(share, past_onset, age) for share, age in pairs if share > 1e-12]
 
     def lives(self, rng: np.random.Generator, size: int, stratified: bool = False) -> Lives:
         if self.course.interval is not None:

@@ -1,6 +1,7 @@
 """The memoryless model's coefficients, as functions of x = log(N/S)."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -50,12 +51,8 @@ class Coefficients:
 
         span = [min(low, high - 1e-12), high]
         finest, atol = (span[1] - span[0]) / 64, 1e-13 / self._course.time_scale
-        return (
-            approximate(
-                lambda x: column(x, 0), span, rtol=1e-9, atol=atol, finest=finest, order=13
-            ),
-            approximate(lambda x: column(x, 1), span, rtol=1e-9, finest=finest, order=13),
-        )
+        tabulate = partial(approximate, edges=span, rtol=1e-9, finest=finest, order=13)
+        return tabulate(lambda x: column(x, 0), atol=atol), tabulate(lambda x: column(x, 1))
 
     def __call__(self, x: float) -> tuple[float, float]:
         """φ and β̂₀. Beyond `edge` they keep their last values."""
@@ -65,10 +62,8 @@ class Coefficients:
         near, far = ((2.0**n - 1) * self._first_width for n in (doublings, doublings + 1))
         span = (near, far) if x >= self._critical else (-far, -near)
         if span not in self._tables:
-            limit = self._limit
-            self._tables[span] = self._tabulate(
-                self._critical + span[0], min(self._critical + span[1], limit)
-            )
+            limit, (low, high) = self._limit, (self._critical + offset for offset in span)
+            self._tables[span] = self._tabulate(low, min(high, limit))
             if self._limit < limit:
                 return self(x)
         rate, transmission = self._tables[span]

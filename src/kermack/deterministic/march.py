@@ -11,15 +11,7 @@ from kermack.course.conditions import Conditions
 from kermack.deterministic import stretch
 from kermack.deterministic.initial import Initial
 from kermack.deterministic.panel import SHARES, Stock, Work, operators
-from kermack.deterministic.stretch import (
-    CUMULATIVE,
-    PENDING,
-    SUSCEPTIBLE,
-    Limits,
-    Log,
-    Setting,
-    margin_at,
-)
+from kermack.deterministic.stretch import CUMULATIVE, PENDING, SUSCEPTIBLE, Log, Setting, margin_at
 from kermack.deterministic.trajectory import Solved, Trajectory
 from kermack.numerics.approximation import pairwise_sums
 from kermack.numerics.marching import BLUR, Pace, Stepper
@@ -58,10 +50,9 @@ class Equations:
         self.lattice = conditions.base.discrete and initial.past is None and initial.cases > 0
         self.echoes = conditions.base.discrete and not self.lattice and len(conditions.changes) > 0
         """Whether a jump in the rate of infections returns, as sharp, in every generation."""
-        self.jumps = self.lattice or (
-            initial.returning is not None
-            and len(Measure.lost_by(initial.returning, initial.returning.at(0)).atoms) > 0
-        )
+        immune = initial.returning
+        sudden = immune is not None and len(Measure.lost_by(immune, immune.at(0)).atoms) > 0
+        self.jumps = self.lattice or sudden
 
     def solve(self, tolerance: float, until: float, degree: int = DEGREE) -> Trajectory:
         """March to `until`, and on to the end of the epidemic if it has one."""
@@ -86,7 +77,7 @@ class _March:
         self._equations, self._conditions, self._initial = equations, conditions, initial
         self._tolerance, self._matrices = tolerance, operators(degree)
         self._scale = conditions.base.time_scale
-        self._endless = conditions.endless or grows_without_bound(conditions)
+        self._endless = conditions.endless or conditions.grows_without_bound
         self._until = until + (1e-9 * until + 1e-6 * self._scale) if self._endless else until
         self._over = math.inf
         breaks = [*equations.breaks, self._until] if self._endless else [*equations.breaks]
@@ -116,7 +107,7 @@ class _March:
         self._next_change = min(later, default=math.inf)
         during = min(time + 1, (time + self._next_change) / 2)
         if sum(start <= during for start, _ in conditions.regimes) > len(self._finished) + 1:
-            self._finished.append(self._current_regime())
+            self._finished.append(self._so_far(self._contacts))
             self._contacts = self._equations.contacts[len(self._finished)]._replace(
                 first_panel=self._stepper.pace.panels, first_atom=len(self._log.atoms)
             )
@@ -179,7 +170,7 @@ class _March:
             self._log,
             self._state,
             stepper.pace,
-            Limits(stepper.boundary(), until, self._watching, attempts),
+            stretch.Limits(stepper.boundary(), until, self._watching, attempts),
             self._work,
         )
         stepper.move_to(Pace(*pace))
@@ -207,7 +198,7 @@ class _March:
         """Each group's contacts, summed afresh over its history with this form of each table."""
         now = np.array([self._time])
         total = self._initial.spread * table(self._initial.pending)(now)
-        for stock, panels, atoms in [*self._finished, self._current_regime()]:
+        for stock, panels, atoms in self._regimes:
             regime = stock._replace(kernel=table(stock.kernel)), panels, atoms
             total += self._stocks(regime, now)[:, 0]
         return total
@@ -237,9 +228,9 @@ class _March:
 
         returns = contacts = np.zeros(len(self._initial.shares))
         if immunity is not None:
-            returns = drop(immunity.initial, [self._current_regime(immunity)])
+            returns = drop(immunity.initial, [self._so_far(immunity)])
         if self._equations.lattice:
-            contacts = drop(self._initial.pending, [*self._finished, self._current_regime()])
+            contacts = drop(self._initial.pending, self._regimes)
         (populations, matrix, *_), log = self._setting, self._log
         shares, arriving = self._state[SUSCEPTIBLE] + returns / populations, contacts @ matrix
         infections = shares * arriving * exprel(-arriving / populations)
@@ -266,10 +257,8 @@ class _March:
         survival, initially = self._conditions.course.infected, self._initial.infected
         if survival is None or initially is None:
             return True
-        infections = self._solved().infections(np.ones(len(shares)))
-        return bool(
-            infections.convolve(survival, self._time) + initially.at(self._time) < negligible
-        )
+        infected = self._solved().infections(np.ones(len(shares))).convolve(survival, self._time)
+        return bool(infected + initially.at(self._time) < negligible)
 
     def _stocks(self, regime: tuple[Stock, int, int], times: Floats) -> Floats:
         """What is left of a regime's contacts, [group, time]."""
@@ -279,19 +268,21 @@ class _March:
         histories = (stretch.infections_since(log, group, stock, panels) for group in groups)
         return np.array([history.convolve(stock.kernel, times) for history in histories])
 
-    def _current_regime(self, stock: Stock | None = None) -> tuple[Stock, int, int]:
-        return stock or self._contacts, self._stepper.pace.panels, len(self._log.atoms)
+    def _so_far(self, stock: Stock) -> tuple[Stock, int, int]:
+        return stock, self._stepper.pace.panels, len(self._log.atoms)
+
+    @property
+    def _regimes(self) -> list[tuple[Stock, int, int]]:
+        return [*self._finished, self._so_far(self._contacts)]
 
     def _solved(self) -> Solved:
         (edges, series, atoms, masses), panels = self._log, self._stepper.pace.panels
         log = Log(edges[: panels + 1], series[:, :, :panels], atoms, masses)
-        return Solved(
-            log, self._equations.breaks, [*self._finished, self._current_regime()], self._state
-        )
+        return Solved(log, self._equations.breaks, self._regimes, self._state)
 
     def _trajectory(self) -> Trajectory:
         conditions, (shares, final_sizes, pending, _) = self._conditions, self._state.copy()
-        if grows_without_bound(conditions):
+        if conditions.grows_without_bound:
             final_sizes += math.inf
         if self._over < math.inf:
             matrix, populations = self._setting.matrix, self._setting.populations
@@ -301,9 +292,3 @@ class _March:
         return Trajectory(
             conditions, self._initial, self._solved(), final_sizes, self._tolerance, over, everybody
         )
-
-
-def grows_without_bound(conditions: Conditions) -> bool:
-    return math.isinf(conditions.population) and bool(
-        conditions.possible_reproductions[-1] > 1 - 1e-12
-    )

@@ -15,7 +15,6 @@ import numpy as np
 from kermack.course.delay import Delay
 from kermack.course.prepared import Prepared
 from kermack.deterministic.adiabatic import Coefficients
-from kermack.deterministic.march import grows_without_bound
 from kermack.errors import InputError, warn
 from kermack.runtime.arrays import Floats
 
@@ -50,10 +49,8 @@ class Memoryless:
         self, prepared: Prepared, coefficients: Coefficients, until: float, rtol: float
     ) -> None:
         self._prepared, self._conditions = prepared, prepared.conditions
-        self._coefficients, self._classes = (
-            coefficients,
-            _immune_classes(prepared.conditions.immunity),
-        )
+        self._coefficients = coefficients
+        self._classes = _immune_classes(prepared.conditions.immunity)
         self._pieces: list[Any] = []
         self.population, self.stopped = prepared.population, False
         self.over = math.inf
@@ -84,19 +81,16 @@ class Memoryless:
             returns = gamma * infected
         gained = conditions.mortality * (1 - share) + returns / conditions.population
         lost = force / conditions.population + conditions.vaccination_hazard(np.array([time]))[0, 0]
-        return np.concatenate(
-            [[gained / max(share, 1e-300) - lost, growth, force * share, infected], immune]
-        )
+        depletion = gained / max(share, 1e-300) - lost
+        return np.concatenate([[depletion, growth, force * share, infected], immune])
 
     def _integrate(self, until: float, rtol: float) -> None:
         from scipy.integrate import solve_ivp
 
         integrate: Any = solve_ivp  # its stubs do not allow for events with arguments
         prepared, conditions = self._prepared, self._conditions
-        cases, endless = (
-            prepared.initial_cases,
-            conditions.endless or grows_without_bound(conditions),
-        )
+        cases = prepared.initial_cases
+        endless = conditions.endless or conditions.grows_without_bound
         log_share = math.log1p(-min(prepared.immune + cases / prepared.population, 1 - 1e-15))
         state = np.array([log_share, math.log(cases or 1e-9), cases, 0, *0 * self._classes[0]])
 
@@ -107,23 +101,17 @@ class Memoryless:
         def ended(time: float, state: Floats, _: tuple[float, float]) -> float:
             if endless or time < conditions.last_change:
                 return 1.0
-            return float(
-                max(
-                    state[_LOG_INFECTED] - math.log(min(0.1, 1e-7 * state[_CUMULATIVE])),
-                    until - time,
-                )
-            )
+            negligible = min(0.1, 1e-7 * state[_CUMULATIVE])
+            return float(max(state[_LOG_INFECTED] - math.log(negligible), until - time))
 
         for event in rootless, ended:
             event.__dict__.update(terminal=True, direction=-1)
         last = max(until, 1e-9) if endless else 1e18
+        scales = np.array([1 / prepared.population + 1e-12, 1, *[max(cases, 1)] * (len(state) - 2)])
         for span in pairwise([0.0, *conditions.changes[conditions.changes < last].tolist(), last]):
             if rootless(span[0], state, span) <= 0:
                 self.stopped, self.over = True, span[0]
                 return
-            scales = np.append(
-                [1 / prepared.population + 1e-12, 1], np.full(len(state) - 2, max(cases, 1))
-            )
             piece = integrate(
                 self._slopes,
                 span,
@@ -174,16 +162,15 @@ class Memoryless:
         return np.asarray(self._rates_at(times)[0] * self.infected_at(times))
 
     def recoveries_at(self, times: Floats) -> Floats:
-        return np.asarray(
-            (self._rates_at(times)[1] + self._conditions.mortality) * self.infected_at(times)
-        )
+        leaving = self._rates_at(times)[1] + self._conditions.mortality
+        return np.asarray(leaving * self.infected_at(times))
 
     def incidence_at(self, times: Floats) -> Floats:
         return self.share_at(times) * (self.contacts_at(times) + self._conditions.imports)
 
     @property
     def final_size(self) -> float:
-        unbounded = grows_without_bound(self._conditions)
+        unbounded = self._conditions.grows_without_bound
         return math.inf if unbounded else float(self.cumulative_at(np.array([self.over]))[0])
 
     @property
@@ -212,9 +199,8 @@ class Memoryless:
         survival = self._conditions.course.infected
         assert survival is not None
         earlier = np.maximum(times - survival.integral(), 0)
-        return np.asarray(
-            np.expm1(abs(self._rates_at(times)[2] - self._rates_at(earlier)[2]).clip(max=50))
-        )
+        change = abs(self._rates_at(times)[2] - self._rates_at(earlier)[2])
+        return np.asarray(np.expm1(change.clip(max=50)))
 
 
 def solve_memoryless(
@@ -227,9 +213,8 @@ def solve_memoryless(
     covered = max(abs(math.log(course.r0)), 1 / math.sqrt(prepared.population), 1e-8)
     coefficients = Coefficients(course, 1.2 * covered)
     tolerance = max(min(rtol, 1e-4) / 1e3, 1e-12)
-    rough, curves = (
-        Memoryless(prepared, coefficients, until, t) for t in (10 * tolerance, tolerance)
-    )
+    rough = Memoryless(prepared, coefficients, until, 10 * tolerance)
+    curves = Memoryless(prepared, coefficients, until, tolerance)
     if curves.stopped and curves.over == 0:
         raise InputError(
             "F(φ) = N/S has no root even at time 0: the decline is slower than any exponential. "
@@ -239,38 +224,31 @@ def solve_memoryless(
     infected = curves.infected_at(times)
     error = 2 * float(abs(infected - rough.infected_at(times)).max()) + 1e-8 * float(infected.max())
     if error > rtol * infected.max():
-        notes.append(
-            warn(
-                f"rtol={rtol:g} was not reached: the relative error is "
-                f"{error / infected.max():.1e}."
-            )
-        )
+        relative = error / infected.max()
+        notes.append(warn(f"rtol={rtol:g} was not reached: the relative error is {relative:.1e}."))
 
     times = np.union1d(curves.steps, np.linspace(0, curves.over, 1000))
     change = curves.change_at(times)
     untrusted = float(times[change > TRUSTED_CHANGE].min(initial=math.inf))
-    notes.append(
-        f"N/S changes by up to {change.max():.1%} over one infection. "
-        + (
+    verdict = "That is slow enough for this approximation."
+    if untrusted < math.inf:
+        verdict = (
             f"From day {untrusted:.4g} that is over {TRUSTED_CHANGE:.0%}, and the "
             "approximation is not to be trusted."
-            if untrusted < math.inf
-            else "That is slow enough for this approximation."
         )
-    )
+    notes.append(f"N/S changes by up to {change.max():.1%} over one infection. {verdict}")
     if not prepared.in_equilibrium:
         notes.append("This method starts from equilibrium ages, which shifts it in time.")
     immunity = prepared.conditions.immunity
     if immunity is not None and immunity.distribution.mean():
         notes.append("Immunity is a chain of classes with the same mean and, nearly, variance.")
     if curves.stopped:
-        notes.append(
-            warn(
-                f"The solution stops at day {curves.over:.4g}: after it F(φ) = N/S has no root, as "
-                "the disease's long tail allows no exponential decline. The peak, final size and "
-                "person-days are those so far. Use method 'exact' for the rest."
-            )
+        stop = (
+            f"The solution stops at day {curves.over:.4g}: after it F(φ) = N/S has no root, as "
+            "the disease's long tail allows no exponential decline. The peak, final size and "
+            "person-days are those so far. Use method 'exact' for the rest."
         )
+        notes.append(warn(stop))
     approximation = {
         "growth_rate": coefficients(0.0)[0] if coefficients.edge >= 0 else None,
         "largest_change": float(change.max()),

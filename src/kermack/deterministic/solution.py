@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kermack.course.care import Pathway
 from kermack.deterministic.curves import Curves
 from kermack.deterministic.equilibrium import Equilibrium, endemic_equilibrium
 from kermack.deterministic.trajectory import Trajectory
@@ -22,16 +23,8 @@ from kermack.runtime.arrays import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-_CURVES = (
-    "susceptible",
-    "infected",
-    "recovered",
-    "cumulative",
-    "incidence",
-    "reproduction_number",
-    "transmission_rate",
-    "recovery_rate",
-)
+_COUNTS = ("susceptible", "infected", "recovered", "cumulative", "incidence")
+_CURVES = (*_COUNTS, "reproduction_number", "transmission_rate", "recovery_rate")
 _GROUP_CURVES = ("susceptible", "infected", "cumulative", "incidence")
 _UNBOUNDED = math.inf, math.inf
 
@@ -63,13 +56,12 @@ class Solution(Result):
     @cached_property
     def groups(self) -> dict[str, "Solution"]:
         """The same for each group of the scenario."""
-        names = () if self.scenario.groups is None else self.scenario.groups.names
-        if self._group is not None:
+        if self.scenario.groups is None or self._group is not None:
             return {}
+        names = self.scenario.groups.names
         parts = trajectory_of(self).groups if len(names) > 1 else [self._curves]
-        return {
-            n: replace(self, _curves=part, _group=n) for n, part in zip(names, parts, strict=False)
-        }
+        named = zip(names, parts, strict=True)
+        return {name: replace(self, _curves=part, _group=name) for name, part in named}
 
     @cached_property
     def _share(self) -> Floats:
@@ -130,30 +122,25 @@ class Solution(Result):
         present = self.infected > 1e-12 * self.cumulative
         return np.where(present, _count(flow) / np.where(present, self.infected, 1), np.nan)
 
+    @property
+    def _needing(self) -> list[tuple[Pathway, Trajectory]]:
+        """Each kind of care, with the infections that lead to it."""
+        return [(care, trajectory_of(self).needing(care)) for care in prepare(self.scenario).care]
+
     @cached_property
     def occupancy(self) -> dict[str, Floats]:
         """Those in each kind of care."""
-        return {
-            c.name: _count(trajectory_of(self).needing(c).occupancy(c)(self.times))
-            for c in prepare(self.scenario).care
-        }
+        return {c.name: _count(own.occupancy(c)(self.times)) for c, own in self._needing}
 
     @cached_property
     def admissions(self) -> dict[str, Floats]:
         """Admissions a day to each kind of care."""
-        rates = {
-            c.name: trajectory_of(self).needing(c).admissions_at(c, self.times)
-            for c in prepare(self.scenario).care
-        }
-        return {name: _count(rate) for name, rate in rates.items()}
+        return {c.name: _count(own.admissions_at(c, self.times)) for c, own in self._needing}
 
     @cached_property
     def _occupancy_peaks(self) -> dict[str, tuple[float, float]]:
-        bounded = self.final_size < math.inf
-        return {
-            c.name: trajectory_of(self).needing(c).occupancy_peak(c) if bounded else _UNBOUNDED
-            for c in prepare(self.scenario).care
-        }
+        ends = self.final_size < math.inf
+        return {c.name: own.occupancy_peak(c) if ends else _UNBOUNDED for c, own in self._needing}
 
     @property
     def peak_occupancy(self) -> dict[str, float]:
@@ -215,9 +202,8 @@ class Solution(Result):
 
     def age_cdf(self, time: float, ages: ArrayLike) -> Floats:
         """The share of those infected at `time` whose infection is at most this old."""
-        people = trajectory_of(self).infected_by_age(
-            time, np.append(self._ages(time, ages), math.inf)
-        )
+        limits = np.append(self._ages(time, ages), math.inf)
+        people = trajectory_of(self).infected_by_age(time, limits)
         if not people[-1] > 0:
             raise InputError(f"Nobody is infected at time {time:g}. Ask for another time.")
         return np.asarray(people[:-1] / people[-1])
@@ -259,15 +245,11 @@ class Solution(Result):
                 else:
                     rates = self.admissions[care.name]
                     peaks[f"Most {care.name} a day"] = self.times[rates.argmax()], rates.max()
-            rows = [
-                (what, f"{amount(n)} on {self._day(time)}") for what, (time, n) in peaks.items()
-            ]
+            rows = [(what, f"{amount(n)} on {self._day(t)}") for what, (t, n) in peaks.items()]
             endless = prepare(self.scenario).conditions.endless
             size = f"Infections by {self._day(self.times[-1])}" if endless else "Final size"
             rows.append((size, amount(self.final_size)))
-            rows += [
-                (f"  In {name}", amount(each.final_size)) for name, each in self.groups.items()
-            ]
+            rows += [(f"  In {name}", amount(own.final_size)) for name, own in self.groups.items()]
         if self.equilibrium is not None:
             rows.append(("Endemic infections a day", amount(self.equilibrium.incidence)))
         title = f"Deterministic course ({self.method}), R0 = {self.scenario.disease.r0:.3g}"

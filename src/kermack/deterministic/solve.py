@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kermack.deterministic import initial
 from kermack.deterministic.curves import Curves
-from kermack.deterministic.march import Equations, grows_without_bound
+from kermack.deterministic.initial import from_cases, from_history
+from kermack.deterministic.march import Equations
 from kermack.deterministic.memoryless import solve_memoryless
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.stand_ins import STAND_INS
@@ -63,7 +63,7 @@ def solve(
     notes, conditions = scenario_notes(scenario), prepare(scenario).conditions
     wanted = None if times is None else checks.ascending("times", times)
     checks.at_most("The number of times", 0 if wanted is None else len(wanted), MAX_TIMES, "fewer")
-    if wanted is None and grows_without_bound(conditions):
+    if wanted is None and conditions.grows_without_bound:
         raise InputError(
             "The scenario has no population, so this epidemic never ends. "
             "Give a population or times."
@@ -81,17 +81,14 @@ def solve(
         if wanted is not None and curves.stopped:
             wanted = wanted[wanted <= curves.over]
     else:
-        solved, approximation = (
-            (scenario, {}) if method == "exact" else STAND_INS[method](scenario, notes)
-        )
-        start = (
-            initial.from_cases(prepare(solved))
-            if history is None
-            else initial.from_history(prepare(solved), history)
-        )
+        solved, approximation = scenario, {}
+        if method in STAND_INS:
+            solved, approximation = STAND_INS[method](scenario, notes)
+        prepared = prepare(solved)
+        start = from_cases(prepared) if history is None else from_history(prepared, history)
         if history is not None:
             notes.append(f"A history of {start.cases:,.6g} infections replaces the initial cases.")
-        equations = Equations(prepare(solved).conditions, start)
+        equations = Equations(prepared.conditions, start)
         curves, error = _refine(lambda tolerance: equations.solve(tolerance, until), rtol, notes)
         notes += [*_trough(curves), *_doubtful_spread(curves)]
     if wanted is None:
@@ -112,9 +109,8 @@ def _refine(
         gaps, tops = np.array(_differences(coarse, fine)).T
         relative = (gaps / tops).max()
         # The running total may be far above the peak; one more try often brings it in as well.
-        if (
-            relative <= rtol and (attempt or gaps.max() <= rtol * tops.min())
-        ) or tolerance <= _TIGHTEST:
+        enough = relative <= rtol and (attempt or gaps.max() <= rtol * tops.min())
+        if enough or tolerance <= _TIGHTEST:
             break
     if relative > rtol:  # the gap is mostly the coarser one's error, so narrow it
         gaps, tops = np.array(_differences(run(3 * tolerance), fine)).T
@@ -143,11 +139,10 @@ def _differences(coarse: Trajectory, fine: Trajectory) -> list[tuple[float, floa
     if fine.initial.infected is not None:
         curves.append([fine.probed[shared], coarse.infected_at(times)])
     if len(fine.groups) > 1:  # each group is held to its own size, and scaled to the whole
+        whole = fine.cumulative.beyond
         for pair in zip(fine.groups, coarse.groups, strict=True):
-            scale = fine.cumulative.beyond / max(pair[0].cumulative.beyond, _FEW)
-            curves.append(
-                [np.append(scale * p.cumulative(times), fine.cumulative.beyond) for p in pair]
-            )
+            scale = whole / max(pair[0].cumulative.beyond, _FEW)
+            curves.append([np.append(scale * each.cumulative(times), whole) for each in pair])
     return [compare(*pair) for pair in curves]
 
 
@@ -168,12 +163,9 @@ def _trough(trajectory: Trajectory) -> list[str]:
         return [Caution(f"{note} To allow for that, give imports.")] if r > 1 else []
     note += "a later wave grows from that. A real outbreak would probably end there: use forecast."
     # Such a trough is fed by infections older than the disease's tables reach.
-    if (abs(ongoing) < 1e-13 * np.maximum.accumulate(ongoing))[
-        : np.flatnonzero(ongoing >= 1)[-1]
-    ].any():
-        return [
-            warn(f"{note} The trough is so deep that the wave's timing may err beyond `error`.")
-        ]
+    deep = abs(ongoing) < 1e-13 * np.maximum.accumulate(ongoing)
+    if deep[: np.flatnonzero(ongoing >= 1)[-1]].any():
+        note = warn(f"{note} The trough is so deep that the wave's timing may err beyond `error`.")
     return [note]
 
 

@@ -69,11 +69,8 @@ def chain(scenario: Scenario, notes: list[str]) -> StandIn:
         f"The chain has {sum(counts.values()):,} classes. Its time infected and its generation "
         f"interval are off by at most {mismatch:.2g} in probability."
     )
-    return scenario.replace(disease=fitted), {
-        **counts,
-        "mismatch": mismatch,
-        "growth_rate": fitted.growth_rate,
-    }
+    approximation = {**counts, "mismatch": mismatch, "growth_rate": fitted.growth_rate}
+    return scenario.replace(disease=fitted), approximation
 
 
 def _class_profile(disease: Disease, classes: Gamma) -> Callable[[Floats], Floats]:
@@ -96,12 +93,9 @@ def _class_profile(disease: Disease, classes: Gamma) -> Callable[[Floats], Float
 
 def _mismatch(disease: Disease, fitted: Disease) -> float:
     ours, theirs = course_of(disease), course_of(fitted)
-    pairs = [
-        (ours.generation.survival, theirs.generation.survival),
-        (ours.infected, theirs.infected),
-    ]
+    intervals = ours.generation.survival, theirs.generation.survival
     gaps = []
-    for one, other in pairs:
+    for one, other in intervals, (ours.infected, theirs.infected):
         if one is not None and other is not None:
             ages = np.append(one.sampled(17)[0], other.sampled(17)[0])
             ages = np.append(ages * (1 - 1e-9), ages * (1 + 1e-9))

@@ -95,9 +95,8 @@ def infections_since(log: Log, group: int, stock: Stock, panels: int) -> Measure
     """Those to which the stock's kernel applies."""
     first, atom = stock.first_panel, stock.first_atom
     edges, rates = log.edges[first : panels + 1], log.series[RATE, group][first:panels]
-    return Measure(
-        Piecewise(edges, rates, edges[:0], 0.0), log.atoms[atom:], log.masses[group][atom:]
-    )
+    density = Piecewise(edges, rates, edges[:0], 0.0)
+    return Measure(density, log.atoms[atom:], log.masses[group][atom:])
 
 
 @compiled_part
@@ -201,9 +200,8 @@ def cover(
         margin = clearance(setting, pace, end, limits.boundary)
         panel = Panel(start, end, margin, state[SUSCEPTIBLE], *rates)
         outflow_matrix(matrices, contacts, end - start, work.contacts)
-        _set_outflows(
-            matrices, contacts, shares, log, panel, count, state[PENDING], found, _CONTACTS
-        )
+        sizes = state[PENDING]
+        _set_outflows(matrices, contacts, shares, log, panel, count, sizes, found, _CONTACTS)
         for group in range(groups):
             store(found[group, CONTACTS], load(found[group, CONTACTS]) - load(outside[0, group]))
             store(found[group, HAZARD], load(outside[1, group]))

@@ -57,8 +57,7 @@ class Trajectory:
     @cached_property
     def groups(self) -> list["Trajectory"]:
         """Each one's own."""
-        size = len(self.weights)
-        return [self.weighted(row) for row in np.eye(size)]
+        return [self.weighted(row) for row in np.eye(len(self.weights))]
 
     @cached_property
     def initial(self) -> Initial:
@@ -115,13 +114,19 @@ class Trajectory:
     def share_at(self, times: Floats) -> Floats:
         return self.share(self._after(times))
 
-    def _stock(self, kernel: Piecewise | None, initial: Piecewise | None, times: Floats) -> Floats:
-        assert kernel is not None
+    @property
+    def _still_infected(self) -> tuple[Piecewise, Piecewise]:
+        """One case's chance by age, and the initial cases' number by time, given a duration."""
+        survival, initial = self.conditions.course.infected, self.initial.infected
+        assert survival is not None
         assert initial is not None
+        return survival, initial
+
+    def _stock(self, kernel: Piecewise, initial: Piecewise, times: Floats) -> Floats:
         return initial(times) + self.infections.convolve(kernel, times)
 
     def _infected(self, times: Floats) -> Floats:
-        return self._stock(self.conditions.course.infected, self.initial.infected, times)
+        return self._stock(*self._still_infected, times)
 
     def infected_at(self, times: Floats) -> Floats:
         direct = len(times) < 2000 and not self._stepped
@@ -161,13 +166,9 @@ class Trajectory:
         return self.initial.pending(times) + later
 
     def recoveries_at(self, times: Floats) -> Floats:
-        return self._leaving(self.conditions.course.infected, self.initial.infected, times)
+        return self._leaving(*self._still_infected, times)
 
-    def _leaving(
-        self, kernel: Piecewise | None, initial: Piecewise | None, times: Floats
-    ) -> Floats:
-        assert kernel is not None
-        assert initial is not None
+    def _leaving(self, kernel: Piecewise, initial: Piecewise, times: Floats) -> Floats:
         times = self._after(times)
         return _outflow(self.infections, kernel, times) - initial.derivative()(times)
 
@@ -205,9 +206,7 @@ class Trajectory:
         return self._leaving(waiting, self.initial.carry(waiting), times)
 
     def occupancy(self, care: Pathway) -> Callable[[Floats], Floats]:
-        tails = [
-            (tail, self.initial.carry(tail)) for tail in (care.not_discharged, care.not_admitted)
-        ]
+        tails = [(t, self.initial.carry(t)) for t in (care.not_discharged, care.not_admitted)]
 
         def occupied(times: Floats) -> Floats:
             in_or_waiting, waiting = (self._stock(*tail, self._after(times)) for tail in tails)
@@ -220,10 +219,8 @@ class Trajectory:
         if not care.has_stay:
             return 0.0, 0.0
         edges, lag = self.cumulative.edges, float(care.delay.distribution.median())
-        beyond = 0.0 if self.conditions.endless else care.not_admitted.end
-        edges = np.union1d(
-            edges, np.append(edges + lag, edges[-1] + beyond).clip(max=edges[-1] + beyond)
-        )
+        last = edges[-1] + (0.0 if self.conditions.endless else care.not_admitted.end)
+        edges = np.union1d(edges, np.append(edges + lag, last).clip(max=last))
         breaks = np.append(care.not_discharged.breaks, care.not_admitted.breaks)
         return self._tabulate(self.occupancy(care), edges, breaks, breaks).maximum()
 
@@ -245,9 +242,7 @@ class Trajectory:
         )
 
     def _tabulate_infected(self, edges: Floats) -> Piecewise:
-        survival, initial = self.conditions.course.infected, self.initial.infected
-        assert survival is not None
-        assert initial is not None
+        survival, initial = self._still_infected
         return self._tabulate(self._infected, edges, survival.breaks, initial.breaks)
 
     @cached_property
@@ -280,8 +275,7 @@ class Trajectory:
         return self._tabulate_infected(np.append([low, high], between)).maximum()
 
     def age_density(self, time: float, ages: Floats) -> Floats:
-        survival, past = self.conditions.course.infected, self.initial.past
-        assert survival is not None
+        (survival, _), past = self._still_infected, self.initial.past
         rate = self.infections.density(time - ages)
         if past is not None:
             earlier = (ages > time) & (ages < survival.end)
@@ -290,14 +284,11 @@ class Trajectory:
 
     def infected_by_age(self, time: float, ages: Floats) -> Floats:
         """Those infected at `time` whose infection is at most this old."""
-        survival = self.conditions.course.infected
-        assert survival is not None
+        survival, _ = self._still_infected
         rate, instants, infections = self.infections
         if self.initial.past is None:
-            instants, infections = (
-                np.append(0.0, instants),
-                np.append(self.initial.cases, infections),
-            )
+            instants = np.append(0.0, instants)
+            infections = np.append(self.initial.cases, infections)
         younger = approximate(
             lambda points: self.age_density(time, points),
             survival.edges,
