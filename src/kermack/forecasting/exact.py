@@ -73,12 +73,8 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
     conditional = simulator.outlook.takeoff.possible
     if not simulator.outlook.supercritical:
         simulator.max_infections = _CRITICAL_LIMIT
-    wanted = int(
-        min(
-            max(DRAWS * AFFORDABLE / simulator.typical_size / 2, DRAWS),
-            (4 if simulator.prepared.mixing.parts < 8 else 1) * DRAWS,
-        )
-    )
+    most = (4 if simulator.prepared.mixing.parts < 8 else 1) * DRAWS
+    wanted = int(min(max(DRAWS * AFFORDABLE / simulator.typical_size / 2, DRAWS), most))
     runs, sizes, took_off = gather(simulator, wanted, conditional, settings.threads)
     if conditional and len(runs.records) < FEWEST:
         notes.append(TOO_RARE)
@@ -94,23 +90,13 @@ def by_exact_runs(scenario: Scenario, settings: Settings) -> Projection:
     if cut:
         limit = f"{_CRITICAL_LIMIT:,} infections, so means and the highest quantiles are too low"
         notes.append(warn(f"{cut:.2%} of runs were stopped at {limit}."))
-    records = runs.records
-    columns = (
-        records["peak_time"],
-        records["peak_infected"],
-        records["peak_incidence"],
-        np.maximum(records["peak_day"] - 0.5, 0),
-        records["final_size"],
-        *(
-            np.pad(curve, ((0, 0), (0, 0), (0, 1)), mode="edge")
-            for curve in (runs.infected, runs.cumulative)
-        ),
-    )
+    columns = runs.figures
+    for name, curve in ("infected", runs.infected), ("cumulative", runs.cumulative):
+        columns[name] = np.pad(curve, ((0, 0), (0, 0), (0, 1)), mode="edge")
     draws = [
-        Draws(*(c[:, part].astype(float) for c in columns)) for part in range(records.shape[1])
+        Draws(**{name: values[:, part].astype(float) for name, values in columns.items()})
+        for part in range(simulator.prepared.mixing.parts)
     ]
     reason = "the outbreak is small enough to follow person by person"
-    method, probability = "exact simulation", float(took_off.mean())
-    return Projection(
-        method, reason, probability, conditional, draws, tuple(notes), Sizes.of(sizes)
-    )
+    method, chance = "exact simulation", float(took_off.mean())
+    return Projection(method, reason, chance, conditional, draws, tuple(notes), Sizes.of(sizes))

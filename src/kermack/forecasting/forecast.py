@@ -44,18 +44,14 @@ def forecast(
         seed: Fixed by default, so that a scenario always gives the same forecast.
         threads: None uses every core. The result does not depend on it.
     """
-    until = (
-        math.inf
-        if days is None
-        else checks.at_most("days", checks.whole("days", days), MAX_DAYS - 2, "solve")
-    )
+    until = math.inf
+    if days is not None:
+        until = checks.at_most("days", checks.whole("days", days), MAX_DAYS - 2, "solve")
     threads = checks.threads(threads)
     settings = Settings(checks.seed(seed), threads, float(until))
-    return (
-        from_fit(source, settings)
-        if isinstance(source, Fit)
-        else from_scenario(as_scenario(source), settings)
-    )
+    if isinstance(source, Fit):
+        return from_fit(source, settings)
+    return from_scenario(as_scenario(source), settings)
 
 
 def deterministic(scenario: Scenario, until: float) -> Solution:
@@ -69,11 +65,8 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     outlook = RoughFigures(prepare(typical))
     if math.isinf(settings.until) and prepare(typical).conditions.endless:
         settings = settings._replace(until=prepare(typical).conditions.horizon)
-    if (
-        scenario.population is None
-        and (outlook.supercritical or varies)
-        and math.isinf(settings.until)
-    ):
+    may_grow = outlook.supercritical or varies
+    if scenario.population is None and may_grow and math.isinf(settings.until):
         raise InputError(
             "The scenario has no population, so the epidemic has no peak. "
             "Give a population or days, or use takeoff for the early phase."
@@ -88,11 +81,9 @@ def from_scenario(scenario: Scenario, settings: Settings) -> Forecast:
     projection = method(settings)
     if not varies and not (outlook.supercritical or projection.takeoff_probability):
         notes.insert(0, _below_threshold(outlook.reproduction))
-    on_time = solution.peak_time if solution and projection.conditional else math.inf
+    peak = solution.peak_time if solution and projection.conditional else math.inf
     projection = projection._replace(notes=(*notes, *projection.notes))
-    return Forecast.of(
-        scenario, projection, settings, on_time if on_time < settings.until else None
-    )
+    return Forecast.of(scenario, projection, settings, peak if peak < settings.until else None)
 
 
 def _below_threshold(r: float) -> str:

@@ -49,12 +49,10 @@ class RunSummary(NamedTuple):
 
 
 def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Projection:
-    scenario = solution.scenario
+    over, until = trajectory_of(solution).over, min(settings.until, MAX_DAYS - 2)
     check_days(solution.peak_time)
-    check_values(DRAWS * len(solution.groups) * trajectory_of(solution).over)
-    simulator = HybridSimulator(
-        prepare(scenario), settings.seed, min(settings.until, MAX_DAYS - 2), True, _HANDOVER
-    )
+    check_values(DRAWS * len(solution.groups) * over)
+    simulator = HybridSimulator(prepare(solution.scenario), settings.seed, until, True, _HANDOVER)
     possible = simulator.outlook.takeoff.possible
 
     def block(index: int) -> list[RunSummary]:
@@ -74,9 +72,7 @@ def by_hybrid_runs(solution: Solution, reason: str, settings: Settings) -> Proje
         more = runs_to_add(DRAWS, found, len(runs), _MOST_RUNS / (1 + 9 * wasted / len(runs)))
 
     projection = _pooled(runs, "hybrid", reason, possible, settings)
-    noiseless = simulator.from_start(
-        np.random.default_rng(0), 0.0, trajectory_of(solution).over
-    ).paths
+    noiseless = simulator.from_start(np.random.default_rng(0), 0.0, over).paths
     sizes, took_off = projection.sizes.values, np.array([run.took_off for run in runs])
     probability = _probability(simulator, sizes, took_off, settings)
     return projection._replace(
@@ -127,9 +123,8 @@ def over_uncertain_inputs(scenario: Scenario, settings: Settings) -> Projection:
 
     parts = map_threads(runs_of, range(_PARAMETER_SETS), settings.threads)
     reason = f"the inputs are uncertain, so {_PARAMETER_SETS} sets of them were each simulated"
-    return _pooled(
-        [run for part in parts for run in part], "cohort simulation", reason, True, settings
-    )
+    runs = [run for part in parts for run in part]
+    return _pooled(runs, "cohort simulation", reason, True, settings)
 
 
 def _rough_chance(scenario: Scenario) -> float:
@@ -144,9 +139,8 @@ def _pooled(
 ) -> Projection:
     major = [run for run in runs if run.took_off]
     conditional = len(major) >= FEWEST
-    paths, _, ended = zip(
-        *(major if conditional else runs[:: max(len(runs) // (4 * DRAWS), 1)]), strict=True
-    )
+    kept = major if conditional else runs[:: max(len(runs) // (4 * DRAWS), 1)]
+    paths, _, ended = zip(*kept, strict=True)
     notes = [TOO_RARE] if possible and not conditional else []
     if math.isinf(settings.until) and not all(ended):
         notes.append(unfinished(1 - float(np.mean(ended)), MAX_DAYS))

@@ -86,7 +86,6 @@ class PartForecast:
 
 
 def part_contents(part: PartForecast) -> dict[str, Any]:
-    bands = {
-        name: plain(getattr(part, name)) for name in CURVES
-    }  # one at a time, as they are large
+    # One at a time, as they are large.
+    bands = {name: plain(getattr(part, name)) for name in CURVES}
     return {name: getattr(part, name) for name in FIGURES} | {"bands": bands}

@@ -183,9 +183,8 @@ def _add_days_outside(
     # The last cases come in dying chains, so they vary more than a Poisson count would.
     excess = bulk.declining * (1 + offspring_variation(course)) / (1 - bulk.declining)
     excess = max(excess * trajectory.final_size / trajectory.final_sizes.sum(), 1e-9)
-    draws.infected[late] = rng.poisson(
-        rng.gamma(np.maximum(draws.infected[late], 0) / excess, excess)
-    )
+    means = rng.gamma(np.maximum(draws.infected[late], 0) / excess, excess)
+    draws.infected[late] = rng.poisson(means)
 
 
 def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> Floats:
@@ -203,10 +202,8 @@ def _add_first_days(groups: list[Draws], law: ShiftLaw, settings: Settings) -> F
             # The draws are in order of their shifts; give each the run of the same rank.
             ranked = ends.argsort()[np.arange(DRAWS) * len(ends) // DRAWS]
             followed = runs.times[:days] < ends[ranked, None]
-            for curve, exact in (
-                (draws.infected, runs.infected),
-                (draws.cumulative, runs.cumulative),
-            ):
+            pairs = (draws.infected, runs.infected), (draws.cumulative, runs.cumulative)
+            for curve, exact in pairs:
                 curve[:, :days][followed] = exact[ranked, part, :days][followed]
         np.maximum.accumulate(draws.cumulative, axis=1, out=draws.cumulative)
     return np.array([prepared.initial_cases], float) if took_off.all() else sizes[~took_off]

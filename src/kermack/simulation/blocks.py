@@ -13,11 +13,9 @@ from kermack.simulation.exact.simulator import ExactSimulator, stack_curves
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.paths import Path, totals_by_group
 
-OF_EACH_PART = ("final_size", "peak_time", "peak_infected", "peak_incidence", "peak_incidence_time")
-
 
 class Block(NamedTuple):
-    """Curves are indexed [run, part, time], and so are the figures of `OF_EACH_PART`, by part."""
+    """Curves are indexed [run, part, time], and the figures of `ensemble.OF_EACH_PART` [run, part]."""
 
     times: Floats
     figures: dict[str, np.ndarray]
@@ -31,15 +29,9 @@ def exact_block(
     done = simulator.run_block(index, runs, times)
     records, whole = done.records, done.whole
     capped = whole["final_size"] >= simulator.max_infections
-    stops = np.where(
-        capped, whole["end"], np.where(whole["unplayed"] > 0, simulator.until, math.inf)
-    )
-    figures = {
-        name: records[name]
-        for name in ("final_size", "peak_time", "peak_infected", "peak_incidence")
-    }
-    figures["peak_incidence_time"] = np.maximum(records["peak_day"] - 0.5, 0)
-    figures |= {"took_off": done.took_off, "capped": capped, "stop_time": stops}
+    unfinished = np.where(whole["unplayed"] > 0, simulator.until, math.inf)
+    stops = np.where(capped, whole["end"], unfinished)
+    figures = done.figures | {"took_off": done.took_off, "capped": capped, "stop_time": stops}
     block = Block(done.times, figures, {"infected": done.infected, "cumulative": done.cumulative})
     groups = np.arange(simulator.prepared.mixing.size)
 
@@ -47,9 +39,8 @@ def exact_block(
         loads = []
         for run, stop in enumerate(stops):
             initial = 1j * groups.repeat(records["initial"][run, -len(groups) :])
-            loads.append(
-                ward.from_infections(rng, np.append(initial, done.infections[run]), at, stop)
-            )
+            infections = np.append(initial, done.infections[run])
+            loads.append(ward.from_infections(rng, infections, at, stop))
         return Load(*map(np.array, zip(*loads, strict=True)))
 
     return _with_care(block, wards, times, np.random.default_rng([simulator.seed, index, 2]), load)
@@ -62,11 +53,10 @@ def hybrid_block(
     for run in simulator.run_block(index, runs):
         steps = np.arange(run.infected.shape[1])
         ends.append(steps[-1] * step)
-        grid = (
-            times
-            if isinstance(times, np.ndarray)
-            else np.arange(math.ceil(ends[-1] / times) + 1.0) * times
-        )
+        if isinstance(times, np.ndarray):
+            grid = times
+        else:
+            grid = np.arange(math.ceil(ends[-1] / times) + 1.0) * times
         places = grid / step if simulator.model.spread else np.floor(grid / step + 1e-6)
         infected, cumulative = (
             np.array([np.interp(places, steps, part) for part in curve])
@@ -131,12 +121,7 @@ def _with_care(
 
 
 def join_blocks(blocks: list[Block]) -> Block:
-    times, (_, figures, curves) = max((block.times for block in blocks), key=len), blocks[0]
-    return Block(
-        times,
-        {name: np.concatenate([block.figures[name] for block in blocks]) for name in figures},
-        {
-            name: stack_curves([block.curves[name] for block in blocks], len(times))
-            for name in curves
-        },
-    )
+    times, first = max((block.times for block in blocks), key=len), blocks[0]
+    figures = {name: np.concatenate([b.figures[name] for b in blocks]) for name in first.figures}
+    curves = {n: stack_curves([b.curves[n] for b in blocks], len(times)) for n in first.curves}
+    return Block(times, figures, curves)

@@ -15,16 +15,8 @@ from kermack.runtime.arrays import Booleans, Floats, Integers
 if TYPE_CHECKING:
     import pandas as pd
 
-_PER_RUN = (
-    "took_off",
-    "final_size",
-    "peak_time",
-    "peak_infected",
-    "peak_incidence",
-    "peak_incidence_time",
-    "stopped",
-    "stop_time",
-)
+OF_EACH_PART = ("final_size", "peak_time", "peak_infected", "peak_incidence", "peak_incidence_time")
+_PER_RUN = ("took_off", *OF_EACH_PART, "stopped", "stop_time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +77,7 @@ class Ensemble(Result):
         columns = {name: getattr(self, name) for name in _PER_RUN}
         columns |= {f"peak_occupancy:{name}": peak for name, peak in self.peak_occupancy.items()}
         for group, own in self.groups.items():
-            columns |= {f"{name}:{group}": getattr(own, name) for name in _PER_RUN[1:6]}
+            columns |= {f"{name}:{group}": getattr(own, name) for name in OF_EACH_PART}
         present = {name: values for name, values in columns.items() if values is not None}
         return pd.DataFrame({"run": np.arange(len(self.took_off)), **present})
 

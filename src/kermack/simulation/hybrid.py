@@ -61,13 +61,10 @@ class HybridSimulator:
         size = growth.transition_size(course, rate) if rate else _MOST_EXACT
         self._quiet = math.inf if noisy else size * max(rate, 1e-2 / course.time_scale) * step / 2
         conditions = prepared.conditions
-        crowded = (conditions.protected and conditions.replenished) or (
-            prepared.immune and conditions.mortality
-        )
-        if (
-            crowded and prepared.population > _MOST_EXACT / 10
-        ):  # an exact start would have an event for everybody
-            most_exact = 0
+        vaccinating = conditions.protected and conditions.replenished
+        crowded = vaccinating or (prepared.immune and conditions.mortality)
+        if crowded and prepared.population > _MOST_EXACT / 10:
+            most_exact = 0  # an exact start would have an event for everybody
         self.exact = ExactSimulator(prepared, seed, until, math.ceil(min(size, most_exact)))
 
     def under(self, prepared: Prepared) -> "HybridSimulator":
@@ -101,10 +98,8 @@ class HybridSimulator:
         cases = prepared.cases if quiet == 0 else prepared.seeds.drawn(rng, 1)[0]
         beginning = Beginning(cases, np.empty((len(cases), 0)), prepared.susceptible(cases))
         most = math.ceil(min(self._most_steps, days / self.model.step))
-        outbreak = run_cohorts(
-            rng, self.model, beginning, most, self._quiet if quiet is None else quiet
-        )
-        return self._finished(rng, cases, outbreak)
+        quiet = self._quiet if quiet is None else quiet
+        return self._finished(rng, cases, run_cohorts(rng, self.model, beginning, most, quiet))
 
     def _continued(self, rng: np.random.Generator, early: Runs, row: int) -> HybridRun:
         whole, groups = early.whole[row], slice(-self.prepared.mixing.size, None)
@@ -116,9 +111,9 @@ class HybridSimulator:
         infected = early.infected[row, groups, :known].astype(float)
         susceptible = records["susceptible"] + records["final_size"] - cases - new.sum(axis=1)
         outbreak = Outbreak(new, infected, not whole["unplayed"], susceptible, 0 * cases)
-        run = self._finished(
-            rng, cases, self._handed_over(rng, cases, outbreak) if capped else outbreak
-        )
+        if capped:
+            outbreak = self._handed_over(rng, cases, outbreak)
+        run = self._finished(rng, cases, outbreak)
         for part, (path, record) in enumerate(zip(run.paths, early.records[row], strict=True)):
             if not (capped and path.peak_infected >= record["peak_infected"]):
                 peak = float(record["peak_infected"])
@@ -130,9 +125,7 @@ class HybridSimulator:
         conditions, model, known = self.prepared.conditions, self.model, exact.new.shape[1]
         susceptible = exact.susceptible if self.prepared.finite else np.full(1, math.inf)
         if conditions.protected is not None and not conditions.replenished:
-            protected = np.array(
-                [each.at((known - 1) * model.step) for each in conditions.protected]
-            )
+            protected = np.array([p.at((known - 1) * model.step) for p in conditions.protected])
             susceptible = rng.binomial(susceptible.astype(np.int64), 1 - protected).astype(float)
         beginning = Beginning(cases, exact.new, susceptible)
         outbreak = run_cohorts(rng, model, beginning, self._most_steps, self._quiet)
@@ -145,16 +138,11 @@ class HybridSimulator:
         return outbreak._replace(infected=np.maximum(outbreak.infected, 0))
 
     def _finished(self, rng: np.random.Generator, cases: Floats, outbreak: Outbreak) -> HybridRun:
-        conditions, model, (new, infected, ended, _, pending) = (
-            self.prepared.conditions,
-            self.model,
-            outbreak,
-        )
+        conditions, model = self.prepared.conditions, self.model
+        new, infected, ended, _, pending = outbreak
         clock = Clock(0.0, model.step, conditions.changes, model.spread, self._quiet == math.inf)
-        paths, with_total = (
-            read_paths(rng, new, infected, cases, clock),
-            conditions.mixing.with_total,
-        )
+        paths = read_paths(rng, new, infected, cases, clock)
+        with_total = conditions.mixing.with_total
         rule, totals = self.outlook.takeoff, cases[:, None] + new.cumsum(axis=1)
         last = totals.shape[1] - 1
         steps = np.rint(np.append(rule.changes / model.step, last).clip(max=last)).astype(int)

@@ -37,10 +37,8 @@ class Job:
 
     @cached_property
     def _exact(self) -> ExactSimulator:
-        limit = self.max_infections or UNLIMITED
-        return ExactSimulator(
-            prepare(self.scenario), self.seed, self.until, limit, bool(self._wards)
-        )
+        prepared, limit = prepare(self.scenario), self.max_infections or UNLIMITED
+        return ExactSimulator(prepared, self.seed, self.until, limit, bool(self._wards))
 
     @cached_property
     def _simulator(self) -> Any:
@@ -74,12 +72,9 @@ class Job:
 
 def _time_step(simulator: ExactSimulator) -> float:
     """A round step of which a typical epidemic takes a few hundred."""
-    outlook, size = simulator.outlook, simulator.typical_size
-    conditions = simulator.prepared.conditions
-    course = conditions.base
+    outlook, size, course = simulator.outlook, simulator.typical_size, simulator.prepared.course
     decline = abs(1 - outlook.reproduction) / course.time_scale
-    rate = max(
-        outlook.rate(outlook.reproduction) or decline, 1 / (course.time_scale * math.sqrt(size))
-    )
+    slowest = 1 / (course.time_scale * math.sqrt(size))
+    rate = max(outlook.rate(outlook.reproduction) or decline, slowest)
     lasting = 0.0 if course.infected is None else course.infected.integral()
     return float(round_times((lasting + 2 / rate) * (3 + math.log(size)))[1])

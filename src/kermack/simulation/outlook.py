@@ -27,11 +27,8 @@ class RoughFigures:
     def rate(self, reproduction: float) -> float:
         """The growth rate at this reproduction number, or 0 in decline."""
         course = self.prepared.course
-        return (
-            (growth.growth_rate(course, course.r0 / reproduction) or 0.0)
-            if reproduction > 1
-            else 0.0
-        )
+        rate = growth.growth_rate(course, course.r0 / reproduction) if reproduction > 1 else None
+        return rate or 0.0
 
     @cached_property
     def major_size(self) -> float:

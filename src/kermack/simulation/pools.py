@@ -79,7 +79,8 @@ class CohortModel(NamedTuple):
             first = start.lives(rng(), _PEOPLE, stratified=True).mortal(rng(), course.mortality)
             pending = course.curtailed(start.pending)
             infected = start.infected and course.surviving(start.infected)
-        ages = (np.arange(_PEOPLE) + 0.5) / _PEOPLE if spread else np.full(_PEOPLE, JUST_AFTER)
+        just_after = np.full(_PEOPLE, JUST_AFTER)
+        ages = (np.arange(_PEOPLE) + 0.5) / _PEOPLE if spread else just_after
         return cls(
             step,
             spread,
@@ -91,12 +92,7 @@ class CohortModel(NamedTuple):
             _waning(prepared, step, days),
             _steps(prepared, step, spread, days),
             _pool(means, lives, ages, step),
-            _pool(
-                [lags_of(pending, infected, step, False)],
-                [first],
-                np.full(_PEOPLE, JUST_AFTER),
-                step,
-            ),
+            _pool([lags_of(pending, infected, step, False)], [first], just_after, step),
         )
 
     def under(self, prepared: Prepared, days: float) -> "CohortModel":
@@ -132,9 +128,7 @@ def _steps(prepared: Prepared, step: float, spread: bool, days: float) -> Steps:
     for group, protected in enumerate(conditions.protected or []):
         unprotected = 1 - protected(ends)
         vaccinated[1:, group] = 1 - unprotected[1:] / unprotected[:-1]
-    regimes = (
-        np.array([start for start, _ in conditions.regimes]).searchsorted(moments, "right") - 1
-    )
+    regimes = np.searchsorted([start for start, _ in conditions.regimes], moments, "right") - 1
     return Steps(multiplier, vaccinated, regimes, mixing, np.array(matrices))
 
 
@@ -161,13 +155,9 @@ def _pool(means: list[Lags], regimes: list[Lives], ages: Floats, step: float) ->
     shared = mean_contacts, padded(means[0].infected)
     infected = steps_until(regimes[0].recovery) * (course.duration is not None)
     if course.cutoff is None and all(np.isinf(lives.silenced).all() for lives in regimes):
-        return Pool(
-            *shared, mean_contacts[:, None].copy(), np.full((len(means), 1), lags), infected
-        )
-    stops = [
-        np.minimum(lives.silenced, lives.recovery if course.cutoff else math.inf)
-        for lives in regimes
-    ]
+        active = np.full((len(means), 1), lags)
+        return Pool(*shared, mean_contacts[:, None].copy(), active, infected)
+    stops = [np.minimum(r.silenced, r.recovery) if course.cutoff else r.silenced for r in regimes]
     active = np.minimum(steps_until(np.array(stops)) + 1, lags)
     contacts = np.empty((len(regimes), _PEOPLE, active.max()))
     for rows, lives in zip(contacts, regimes, strict=True):

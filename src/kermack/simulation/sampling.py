@@ -54,18 +54,14 @@ def sampler_for(conditions: Conditions) -> Sampler:
     if course.cutoff is not None and not course.stretch:
         most = exposure.at(course.cutoff.survival.end)
     tables = [_unit_exponential(), *[_ABSENT] * 6]
+    tables[IMMUNITY] = quantile_table(conditions.immunity)
+    tables[LATENT] = quantile_table(course.latent)
+    tables[DURATION] = quantile_table(course.duration)
     for _, regime in conditions.regimes:
         tables.append(_ABSENT if regime.isolation is None else quantile_table(regime.isolation[1]))
-    if conditions.immunity is not None:
-        tables[IMMUNITY] = quantile_table(conditions.immunity)
-    if course.latent is not None:
-        tables[LATENT] = quantile_table(course.latent)
-    if course.duration is not None:
-        tables[DURATION] = quantile_table(course.duration)
     if not course.steady:
-        tables[AGE] = _inverse(
-            exposure.scaled(1 / most), 1 if course.stretch else course.time_scale
-        )
+        scale = 1 if course.stretch else course.time_scale
+        tables[AGE] = _inverse(exposure.scaled(1 / most), scale)
         tables[EXPOSURE] = Piecewise.steps([0, 1], [most])
     if not steady and course.cutoff is not None:
         lasting = tables[DURATION]
@@ -96,8 +92,8 @@ def _unit_exponential() -> Piecewise:
     return quantile_table(Delay(Exponential(mean=1)))
 
 
-def quantile_table(delay: Delay) -> Piecewise:
-    if not delay.distribution.mean():
+def quantile_table(delay: Delay | None) -> Piecewise:
+    if delay is None or not delay.distribution.mean():
         return _ABSENT
     return _inverse(delay.survival.scaled(-1, offset=1), delay.distribution.mean())
 

@@ -15,8 +15,8 @@ from kermack.results.echo import scenario_notes
 from kermack.results.times import round_times
 from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import executor_or_threads, map_on
-from kermack.simulation.blocks import OF_EACH_PART, Block, join_blocks
-from kermack.simulation.ensemble import Ensemble, GroupRuns
+from kermack.simulation.blocks import Block, join_blocks
+from kermack.simulation.ensemble import OF_EACH_PART, Ensemble, GroupRuns
 from kermack.simulation.job import Job
 from kermack.simulation.outlook import RoughFigures
 
@@ -91,10 +91,8 @@ def _ensemble(
 ) -> Ensemble:
     figures, counted = runs.figures, scenario.disease.duration is not None
     stopped = figures["stop_time"] < math.inf
-    if stopped.any():
-        notes.append(
-            f"{stopped.sum():,} runs were stopped: their peak and final size are those so far."
-        )
+    if count := stopped.sum():
+        notes.append(f"{count:,} runs were stopped: their peak and final size are those so far.")
     curves = runs.curves
     if capped:
         unknown = figures.pop("capped")[:, None] & (runs.times >= figures["stop_time"][:, None])
@@ -105,14 +103,11 @@ def _ensemble(
         return {kind: values[:, 0] if values.ndim > 1 else values for kind, values in found.items()}
 
     def of_part(part: int) -> dict[str, Any]:
-        own = {name: figures[name][:, part] for name in OF_EACH_PART}
+        own: dict[str, Any] = {name: figures[name][:, part] for name in OF_EACH_PART}
         own |= {name: curves[name][:, part] for name in ("infected", "cumulative")}
-        uncounted = {
-            "infected": None,
-            "peak_infected": None,
-            "peak_time": own["peak_incidence_time"],
-        }
-        return own if counted else own | uncounted
+        if not counted:
+            own.update(infected=None, peak_infected=None, peak_time=own["peak_incidence_time"])
+        return own
 
     names = prepare(scenario).mixing.names
     return Ensemble(
@@ -145,10 +140,9 @@ def _last_day(
     if times is not None and (scenario.population is None or conditions.endless):
         return float(times[-1])
     if conditions.endless and scenario.population is not None:
-        notes.append(
-            f"Infections need not end here. They are followed to day {conditions.horizon:,.0f}."
-        )
-        return conditions.horizon
+        horizon = conditions.horizon
+        notes.append(f"Infections need not end here. They are followed to day {horizon:,.0f}.")
+        return horizon
     if conditions.imports:
         raise InputError("With imports and no population, a run never ends. Give times or until.")
     return math.inf

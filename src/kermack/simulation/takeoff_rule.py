@@ -60,9 +60,8 @@ class TakeoffRule:
         self._strongest = max(unaided, float(reproductions.max()))
         for period in np.flatnonzero(reproductions > 1 + 1e-12):
             sure[period] = self._outgrowing(self._matrices[period])
-            few[period] = self._exhausting(
-                reproductions[period], contacts[period], self._shares[period]
-            )
+            shares = self._shares[period]
+            few[period] = self._exhausting(reproductions[period], contacts[period], shares)
         sure[-1] /= 2  # nothing can stop it any more, so waiting to be surer loses no take-off
         self._weights = np.maximum(sure, few).T
         # The initial cases were infected before any measure.

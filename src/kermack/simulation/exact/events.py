@@ -15,12 +15,7 @@ from kermack.numerics.chebyshev import count_up_to
 from kermack.numerics.piecewise import Piecewise, value_at
 from kermack.runtime.arrays import Floats, Integers
 from kermack.runtime.compiled import compiled_inline, compiled_part
-from kermack.simulation.exact.calendar import (
-    Calendar,
-    file_event,
-    heap_push,
-    slot_of,
-)
+from kermack.simulation.exact.calendar import Calendar, file_event, heap_push, slot_of
 from kermack.simulation.exact.tally import CONTACT, RECOVERY
 from kermack.simulation.sampling import (
     AGE,
@@ -164,12 +159,8 @@ def _add_fate(
     world: World, run: Run, time: float, recovery: float, group: int
 ) -> tuple[float, float]:
     """Draw death, isolation and waning. Returns when the case is silenced, and removed."""
-    sampler, rules, schedule, stream = (
-        world.sampler,
-        world.rules,
-        world.schedule,
-        run.whole["stream"],
-    )
+    sampler, rules, schedule = world.sampler, world.rules, world.schedule
+    stream = run.whole["stream"]
     death = silence = back = math.inf
     if rules.mortality:
         wait, stream = draw(sampler, SPACING, stream)

@@ -46,6 +46,13 @@ class Runs(NamedTuple):
     def whole(self) -> np.ndarray:
         return self.records[:, 0]
 
+    @property
+    def figures(self) -> dict[str, np.ndarray]:
+        """The final size and the peaks, by name."""
+        names = "final_size", "peak_time", "peak_infected", "peak_incidence"
+        busiest = np.maximum(self.records["peak_day"] - 0.5, 0)
+        return {name: self.records[name] for name in names} | {"peak_incidence_time": busiest}
+
     def subset(self, kept: Booleans) -> "Runs":
         curves = self.infected[kept], self.cumulative[kept]
         return Runs(self.records[kept], self.took_off[kept], self.times, *curves)
@@ -69,11 +76,8 @@ class ExactSimulator:
     @cached_property
     def typical_size(self) -> float:
         """About how many are infected in a run that takes off."""
-        return max(
-            min(self.outlook.size_by(self.until), self.max_infections),
-            self.prepared.initial_cases,
-            1,
-        )
+        size = min(self.outlook.size_by(self.until), self.max_infections)
+        return max(size, self.prepared.initial_cases, 1)
 
     @cached_property
     def block(self) -> int:
@@ -103,9 +107,8 @@ class ExactSimulator:
         streams = rng.integers(2**64, size=self.block, dtype=np.uint64)[:count]
         fates, cases = rng.random(self.block)[:count], self.prepared.seeds.drawn(rng, self.block)
         openings, parts = self._openings(rng, cases), self.prepared.mixing.parts
-        grid: Floats = (
-            times if isinstance(times, np.ndarray) else np.arange(max(1024.0 // parts, 256)) * times
-        )
+        steps = max(1024.0 // parts, 256)
+        grid: Floats = times if isinstance(times, np.ndarray) else np.arange(steps) * times
         calendar, space = self._buffers(grow=False)
         while True:
             sampler = sampler_for(self.prepared.conditions)
@@ -125,12 +128,10 @@ class ExactSimulator:
             if kept <= len(grid):
                 columns = seen.searchsorted(grid[:kept])
                 infected, cumulative = (curve.take(columns, axis=2) for curve in curves[1:])
-                ends = np.cumsum(records[:, 0]["final_size"] - self.prepared.initial_cases)
-                logs = (
-                    np.split(space.log[: ends[-1]].copy(), ends[:-1])
-                    if self.keep_infections
-                    else []
-                )
+                logs = []
+                if self.keep_infections:
+                    ends = np.cumsum(records[:, 0]["final_size"] - self.prepared.initial_cases)
+                    logs = np.split(space.log[: ends[-1]].copy(), ends[:-1])
                 took_off = self._took_off(records, curves, fates)
                 return Runs(records, took_off, grid[:kept], infected, cumulative, tuple(logs))
             check_cells(count, kept * parts)
@@ -233,9 +234,8 @@ class ExactSimulator:
             buffers: tuple[Calendar, Workspace] = local.buffers
             return buffers
         at_once = min(self.typical_size, 2 * self.prepared.population)
-        deaths = (
-            self.prepared.immune_counts.sum() if conditions.mortality else 0
-        )  # each brings a birth
+        # Each death brings a birth.
+        deaths = self.prepared.immune_counts.sum() if conditions.mortality else 0
         local.room = 3 * local.room if grow else 0.7 * at_once + deaths + 1024
         for count, limit, what in (
             (local.room, MAX_PENDING_EVENTS, "pending events"),
@@ -255,11 +255,7 @@ class ExactSimulator:
         slots = 2 ** min(max(math.ceil(math.log2(span * slots_per_day + 1)), 4), 16)
         events = int(local.room)
         per_slot = 1024 + int(events * min(32 / slots_per_generation, 1))
-        logged = (
-            int(2 * (local.room - deaths) / at_once * self.typical_size * self.block)
-            if self.keep_infections
-            else 0
-        )
+        logged = int(2 * (local.room - deaths) / at_once * self.typical_size * self.block)
         space = Workspace(
             np.empty(per_slot, dtype=complex),
             np.empty(per_slot, dtype=complex),
@@ -268,7 +264,7 @@ class ExactSimulator:
             np.empty(per_slot, dtype=np.int64),
             np.empty(per_slot),
             np.empty((2, self.prepared.mixing.size + 2), dtype=np.int64),
-            np.empty(logged, dtype=complex),
+            np.empty(logged if self.keep_infections else 0, dtype=complex),
         )
         local.buffers = Calendar.empty(slots, slots_per_day, events, per_slot), space
         return self._buffers(grow=False)
