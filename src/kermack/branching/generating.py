@@ -177,7 +177,7 @@ class GeneratingFunction:
         latest = self._from_onset.series[:, -1].sum(axis=1) if len(edges) > 2 else self._sources
         values = np.repeat(latest[:, None], ORDER, axis=1)
         rule = build_rule(course, edges, times, 0.0, self._count, self._tolerance)
-        panel = newton.Panel(self._matrices.at(edges[-2:].mean()), response, course.dispersion)
+        panel = newton.LastPanel(self._matrices.at(edges[-2:].mean()), response, course.dispersion)
         seen = np.concatenate([self._seen, known[:, None]], axis=1)
         sources, each = self._sources[:: self._groups].copy(), max(_RAYS_A_TASK // self._groups, 1)
 

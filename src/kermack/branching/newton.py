@@ -117,8 +117,8 @@ def evaluate(rule: Rule, seen: Complexes, sources: Complexes, k: float) -> Compl
     return values
 
 
-class Panel(NamedTuple):
-    """On the last one, the series of u is known + response @ (u from onset, at the nodes)."""
+class LastPanel(NamedTuple):
+    """On it, the series of u is known + response @ (u from onset, at the nodes)."""
 
     matrix: Floats
     response: Floats
@@ -128,7 +128,7 @@ class Panel(NamedTuple):
 @compiled
 def solve(
     rule: Rule,
-    panel: Panel,
+    panel: LastPanel,
     seen: Complexes,
     known: Complexes,
     sources: Complexes,
@@ -171,7 +171,7 @@ def solve(
 
 @compiled_inline
 def _set_last_panel(
-    panel: Panel, known: Complexes, u: Complexes, seen: Complexes, own: Complexes
+    panel: LastPanel, known: Complexes, u: Complexes, seen: Complexes, own: Complexes
 ) -> None:
     for group in range(len(u)):
         for term in range(ORDER):

@@ -15,7 +15,7 @@ from kermack.simulation.paths import Path, totals_by_group
 
 
 class Block(NamedTuple):
-    """Curves are indexed [run, part, time], and the figures of `ensemble.OF_EACH_PART` [run, part]."""
+    """Curves are indexed [run, part, time], and the figures of each part [run, part]."""
 
     times: Floats
     figures: dict[str, np.ndarray]

@@ -17,7 +17,7 @@ from kermack.simulation.sampling import sampler_for
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class EnsembleJob:
     """Only its fields travel. Whatever process receives it builds the tables again."""
 
     scenario: Scenario

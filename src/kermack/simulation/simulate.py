@@ -17,7 +17,7 @@ from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import executor_or_threads, map_on
 from kermack.simulation.blocks import Block, join_blocks
 from kermack.simulation.ensemble import OF_EACH_PART, Ensemble, GroupRuns
-from kermack.simulation.job import Job
+from kermack.simulation.job import EnsembleJob
 from kermack.simulation.outlook import RoughFigures
 
 MAX_RUNS = 10**7
@@ -79,7 +79,7 @@ def simulate(
             raise InputError("max_infections is for exact runs. Use until, or method 'exact'.")
         least = prepare(scenario).initial_cases + 1
         max_infections = checks.whole("max_infections", max_infections, least)
-    job = Job(scenario, method, runs, seed, wanted, last, max_infections)
+    job = EnsembleJob(scenario, method, runs, seed, wanted, last, max_infections)
     with executor_or_threads(executor, threads) as pool:
         parts = map_on(pool, job.run, job.shares(remote=executor is not None))
     blocks = join_blocks([block for part in parts for block in part])

@@ -16,7 +16,7 @@ CHUNK = 32
 FREE, FRESH, FULL, HEAP_SIZE = range(4)
 
 
-class Calendar(NamedTuple):
+class EventQueue(NamedTuple):
     pool: Complexes
     previous: Integers
     """For each chunk, the end of the one before it in its slot, or the next free one; or 0."""
@@ -28,7 +28,7 @@ class Calendar(NamedTuple):
     slots_per_day: float
 
     @classmethod
-    def empty(cls, slots: int, slots_per_day: float, events: int, heap: int) -> "Calendar":
+    def empty(cls, slots: int, slots_per_day: float, events: int, heap: int) -> "EventQueue":
         """`slots` is a power of 2."""
         chunks = events // CHUNK + 2 * slots + 1
         return cls(
@@ -42,19 +42,19 @@ class Calendar(NamedTuple):
 
 
 @compiled_part
-def clear(calendar: Calendar) -> None:
+def clear(calendar: EventQueue) -> None:
     calendar.cursors[:] = 0
     calendar.counters[:] = 0
     calendar.counters[FRESH] = 1
 
 
 @compiled_inline
-def slot_of(calendar: Calendar, time: float) -> int:
+def slot_of(calendar: EventQueue, time: float) -> int:
     return int(time * calendar.slots_per_day)
 
 
 @compiled_inline
-def file_event(calendar: Calendar, kind: np.intp, slot: int, event: complex) -> None:
+def file_event(calendar: EventQueue, kind: np.intp, slot: int, event: complex) -> None:
     place = np.uint64(slot & (calendar.cursors.shape[1] - 1))
     cursor = calendar.cursors[kind, place]
     if cursor & (CHUNK - 1) == 0:
@@ -75,7 +75,7 @@ def file_event(calendar: Calendar, kind: np.intp, slot: int, event: complex) -> 
 
 
 @compiled_part
-def take_slot(calendar: Calendar, kind: np.intp, slot: int, events: Complexes) -> int:
+def take_slot(calendar: EventQueue, kind: np.intp, slot: int, events: Complexes) -> int:
     """Move the slot's events into `events`, and return how many there were."""
     place = slot & (calendar.cursors.shape[1] - 1)
     cursor, count = calendar.cursors[kind, place], 0
@@ -132,7 +132,7 @@ def sort_events(events: Complexes, count: int, ordered: Complexes, bins: np.ndar
 
 
 @compiled_part
-def heap_push(calendar: Calendar, event: complex) -> None:
+def heap_push(calendar: EventQueue, event: complex) -> None:
     heap, child = calendar.heap, calendar.counters[HEAP_SIZE]
     if child == len(heap):
         calendar.counters[FULL] = 1
@@ -145,7 +145,7 @@ def heap_push(calendar: Calendar, event: complex) -> None:
 
 
 @compiled_part
-def heap_pop(calendar: Calendar) -> complex:
+def heap_pop(calendar: EventQueue) -> complex:
     calendar.counters[HEAP_SIZE] -= 1
     heap, size = calendar.heap, calendar.counters[HEAP_SIZE]
     earliest, moved, parent = heap[0], heap[size], 0

@@ -15,7 +15,7 @@ from kermack.numerics.chebyshev import count_up_to
 from kermack.numerics.piecewise import Piecewise, value_at
 from kermack.runtime.arrays import Floats, Integers
 from kermack.runtime.compiled import compiled_inline, compiled_part
-from kermack.simulation.exact.calendar import Calendar, file_event, heap_push, slot_of
+from kermack.simulation.exact.calendar import EventQueue, file_event, heap_push, slot_of
 from kermack.simulation.exact.tally import CONTACT, RECOVERY
 from kermack.simulation.sampling import (
     AGE,
@@ -50,7 +50,7 @@ class Rules(NamedTuple):
     wanes: bool
 
 
-class Groups(NamedTuple):
+class GroupTables(NamedTuple):
     """Each is indexed by group first. In an infinite population, S is the share susceptible."""
 
     per_person: Floats
@@ -80,9 +80,9 @@ class Schedule(NamedTuple):
 class World(NamedTuple):
     sampler: Sampler
     rules: Rules
-    groups: Groups
+    groups: GroupTables
     schedule: Schedule
-    calendar: Calendar
+    calendar: EventQueue
 
 
 class Run(NamedTuple):

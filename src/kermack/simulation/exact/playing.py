@@ -31,7 +31,7 @@ from kermack.simulation.exact.events import (
     proves_protected,
     share_of,
 )
-from kermack.simulation.exact.tally import CONTACT, RECOVERY, Curves, Workspace, tally
+from kermack.simulation.exact.tally import CONTACT, RECOVERY, RunCurves, Workspace, tally
 from kermack.simulation.sampling import uniform
 
 
@@ -53,7 +53,7 @@ def play_runs(
     space: Workspace,
     openings: Openings,
     records: np.ndarray,
-    curves: Curves,
+    curves: RunCurves,
     interrupted: Integers,
 ) -> bool:
     """Fill in `records`, which hold the state at time 0, and `curves`. False if cut short."""
@@ -160,7 +160,7 @@ def _play_contacts(world: World, space: Workspace, run: Run) -> int:
 
 
 @compiled_inline
-def _close(world: World, records: np.ndarray, curves: Curves, row: int) -> None:
+def _close(world: World, records: np.ndarray, curves: RunCurves, row: int) -> None:
     whole = records[0]
     if whole["contacts"] + whole["recoveries"] + whole["others"]:
         clear(world.calendar)

@@ -16,10 +16,10 @@ from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Booleans, Complexes, Floats, Integers
 from kermack.runtime.interruption import check_interrupted, interruption_flag
 from kermack.runtime.threads import map_threads
-from kermack.simulation.exact.calendar import Calendar
-from kermack.simulation.exact.events import Groups, Rules, Schedule, World
+from kermack.simulation.exact.calendar import EventQueue
+from kermack.simulation.exact.events import GroupTables, Rules, Schedule, World
 from kermack.simulation.exact.playing import Openings, play_runs
-from kermack.simulation.exact.tally import RUN, Curves, Workspace
+from kermack.simulation.exact.tally import RUN, RunCurves, Workspace
 from kermack.simulation.outlook import RoughFigures
 from kermack.simulation.sampling import sampler_for
 
@@ -115,7 +115,7 @@ class ExactSimulator:
             world = World(sampler, self._rules, self._groups, self._schedule, calendar)
             records = self._at_time_zero(cases[:count], streams)
             seen = np.union1d(grid, self.outlook.takeoff.changes)
-            curves = Curves(seen, *np.empty((2, count, parts, len(seen)), dtype=np.int64))
+            curves = RunCurves(seen, *np.empty((2, count, parts, len(seen)), dtype=np.int64))
             if not play_runs(world, space, openings, records, curves, interruption_flag()):
                 self._local.buffers = None
                 check_interrupted()
@@ -165,11 +165,11 @@ class ExactSimulator:
         return self.prepared.conditions.protected or [_UNPROTECTED] * self.prepared.mixing.size
 
     @cached_property
-    def _groups(self) -> Groups:
+    def _groups(self) -> GroupTables:
         prepared, mixing = self.prepared, self.prepared.mixing
         totals = prepared.conditions.matrices.values.swapaxes(0, 1).cumsum(axis=2)
         reach = totals[:, :, -1].max(axis=1)
-        return Groups(
+        return GroupTables(
             1 / mixing.populations if prepared.finite else np.ones(1),
             prepared.immune_counts.astype(np.int64),
             mixing.imports,
@@ -208,7 +208,7 @@ class ExactSimulator:
         by_run = (values.reshape(self.block, cases) for values in (lives.recovery, returns))
         return Openings(np.maximum(times, 0), groups[owners], offsets, *by_run)
 
-    def _took_off(self, records: np.ndarray, curves: Curves, fates: Floats) -> Booleans:
+    def _took_off(self, records: np.ndarray, curves: RunCurves, fates: Floats) -> Booleans:
         rule, conditions = self.outlook.takeoff, self.prepared.conditions
         whole, groups = records[:, 0], slice(-conditions.mixing.size, None)
         own, earlier = records[:, groups], curves.times.searchsorted(rule.changes)
@@ -227,11 +227,11 @@ class ExactSimulator:
             took_off[runs] = fates[runs] < rule.chance(*state)
         return took_off
 
-    def _buffers(self, grow: bool) -> tuple[Calendar, Workspace]:
+    def _buffers(self, grow: bool) -> tuple[EventQueue, Workspace]:
         """This thread's. Pages that a run never touches cost no memory."""
         local, conditions = self._local, self.prepared.conditions
         if getattr(local, "buffers", None):
-            buffers: tuple[Calendar, Workspace] = local.buffers
+            buffers: tuple[EventQueue, Workspace] = local.buffers
             return buffers
         at_once = min(self.typical_size, 2 * self.prepared.population)
         # Each death brings a birth.
@@ -266,7 +266,7 @@ class ExactSimulator:
             np.empty((2, self.prepared.mixing.size + 2), dtype=np.int64),
             np.empty(logged if self.keep_infections else 0, dtype=complex),
         )
-        local.buffers = Calendar.empty(slots, slots_per_day, events, per_slot), space
+        local.buffers = EventQueue.empty(slots, slots_per_day, events, per_slot), space
         return self._buffers(grow=False)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from kermack.numerics.chebyshev import count_up_to
 from kermack.runtime.arrays import Complexes, Floats, Integers
 from kermack.runtime.compiled import compiled_inline, compiled_part
-from kermack.simulation.exact.calendar import Calendar, slot_of, sort_events, take_slot
+from kermack.simulation.exact.calendar import EventQueue, slot_of, sort_events, take_slot
 
 CONTACT, RECOVERY = np.arange(2)
 
@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
     """The times and groups of all the infections, run after run; empty if they are not wanted."""
 
 
-class Curves(NamedTuple):
+class RunCurves(NamedTuple):
     """Indexed [run, record, time]."""
 
     times: Floats
@@ -89,11 +89,11 @@ def _track_days(run: np.void, infections: Floats, tie: float) -> None:
 
 @compiled_part
 def tally(
-    calendar: Calendar,
+    calendar: EventQueue,
     space: Workspace,
     records: np.ndarray,
     count: int,
-    curves: Curves,
+    curves: RunCurves,
     row: int,
     tie: float,
 ) -> None:
