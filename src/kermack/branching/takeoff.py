@@ -72,11 +72,9 @@ class Takeoff(Result):
         event = f"{self.threshold:,} {what}" if changing else "take-off"
         rows = [(f"Chance of {event}", percent(self.probability))]
         if self.time:
-            on_time = (
-                "never" if self.deterministic_time is None else self._day(self.deterministic_time)
-            )
+            due = self.deterministic_time
             rows.append((f"If so, {self.threshold:,} {what}", self._days(self.time)))
-            rows.append(("A deterministic model says", on_time))
+            rows.append(("A deterministic model says", "never" if due is None else self._day(due)))
         if self.early_probability is not None:
             rows.append(("Chance of arriving before that", percent(self.early_probability)))
         if self.shift:

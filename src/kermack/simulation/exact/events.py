@@ -15,12 +15,7 @@ from kermack.numerics.chebyshev import count_up_to
 from kermack.numerics.piecewise import Piecewise, value_at
 from kermack.runtime.arrays import Floats, Integers
 from kermack.runtime.compiled import compiled_inline, compiled_part
-from kermack.simulation.exact.calendar import (
-    Calendar,
-    file_event,
-    heap_push,
-    slot_of,
-)
+from kermack.simulation.exact.calendar import EventQueue, file_event, heap_push, slot_of
 from kermack.simulation.exact.tally import CONTACT, RECOVERY
 from kermack.simulation.sampling import (
     AGE,
@@ -55,7 +50,7 @@ class Rules(NamedTuple):
     wanes: bool
 
 
-class Groups(NamedTuple):
+class GroupTables(NamedTuple):
     """Each is indexed by group first. In an infinite population, S is the share susceptible."""
 
     per_person: Floats
@@ -85,9 +80,9 @@ class Schedule(NamedTuple):
 class World(NamedTuple):
     sampler: Sampler
     rules: Rules
-    groups: Groups
+    groups: GroupTables
     schedule: Schedule
-    calendar: Calendar
+    calendar: EventQueue
 
 
 class Run(NamedTuple):
@@ -164,12 +159,8 @@ def _add_fate(
     world: World, run: Run, time: float, recovery: float, group: int
 ) -> tuple[float, float]:
     """Draw death, isolation and waning. Returns when the case is silenced, and removed."""
-    sampler, rules, schedule, stream = (
-        world.sampler,
-        world.rules,
-        world.schedule,
-        run.whole["stream"],
-    )
+    sampler, rules, schedule = world.sampler, world.rules, world.schedule
+    stream = run.whole["stream"]
     death = silence = back = math.inf
     if rules.mortality:
         wait, stream = draw(sampler, SPACING, stream)
