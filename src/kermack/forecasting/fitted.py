@@ -74,25 +74,18 @@ def from_fit(fit: Fit, settings: Settings) -> Forecast:
     futures = [part.future for part in parts]
     ended, major = np.hstack([(part.ended, part.took_off) for part in parts])
     if ahead < math.inf:
-        notes.append(
-            f"Peaks and the final size are those up to {days:,} days after the last count."
-        )
+        notes.append(f"Peaks and the final size are those to {days:,} days after the last count.")
     elif not ended.all():
         notes.append(unfinished(1 - float(np.mean(ended)), _HORIZON))
 
     draws = draws_by_part([paths for part in parts for paths in part.paths], days=today + 15)
     conditional = bool(major.sum() >= FEWEST)
     kept = major | (not conditional)
-    reason = "it continues each draw of the fit from that draw's own history"
+    method = "cohort simulation", "it continues each draw of the fit from that draw's own history"
     notes += [] if conditional else [TOO_RARE]
+    shown, sizes = [part.subset(kept) for part in draws], Sizes.of(draws[0].final_size)
     projection = Projection(
-        "cohort simulation",
-        reason,
-        float(major.mean()),
-        conditional,
-        [part.subset(kept) for part in draws],
-        tuple(notes),
-        sizes=Sizes.of(draws[0].final_size),
+        *method, float(major.mean()), conditional, shown, notes=tuple(notes), sizes=sizes
     )
     settings = settings._replace(until=ahead + today)
     care = partial(demands, futures, today, kept, scenario.start)
@@ -185,6 +178,5 @@ def took_off(run: FitRun) -> Booleans:
 def _is_epidemic(continuation: Continuation, size: float, r: float) -> bool:
     """Large, or over half of an epidemic with this R."""
     population, share = continuation.prepared.population, 1 - continuation.prepared.immune
-    return bool(size > _ESTABLISHED) or bool(
-        r * share > 1 and growth.exceeds_final_size(2 * size, r, population, share)
-    )
+    over_half = r * share > 1 and growth.exceeds_final_size(2 * size, r, population, share)
+    return bool(size > _ESTABLISHED or over_half)

@@ -36,14 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BANDS = ("infected", "incidence", "cumulative", "reported", "short_term")
-_DISTRIBUTIONS = (
-    "peak_time",
-    "peak_infected",
-    "peak_incidence",
-    "peak_incidence_time",
-    "peak_reported",
-    "final_size",
-)
+_DISTRIBUTIONS = (*FIGURES, "peak_reported")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,18 +105,16 @@ class Forecast(Reportable):
         times = np.arange(min(days, active.shape[1] + span, settings.until), dtype=float)
 
         groups = projection.parts[1:] or [draws]
-        care = earlier or partial(
-            demands_in, [own.cumulative for own in groups], wards, scenario.start, settings
-        )
+        totals = [own.cumulative for own in groups]
+        care = earlier or partial(demands_in, totals, wards, scenario.start, settings)
 
         def part(own: Draws, group: int | None) -> PartForecast:
             return PartForecast.of(own, counted, times, scenario.start, partial(care, times, group))
 
         whole, names = part(draws, None), scenario.groups.names if scenario.groups else ()
         by_group = {name: part(groups[index], index) for index, name in enumerate(names)}
-        notes = tuple(
-            dict.fromkeys([*scenario_notes(scenario, carries_estimates=True), *projection.notes])
-        )
+        echoed = scenario_notes(scenario, carries_estimates=True)
+        notes = tuple(dict.fromkeys([*echoed, *projection.notes]))
         if (runs := len(draws.final_size)) < DRAWS / 2:
             notes += (Caution(f"Only {runs} runs took off, so quantiles are rough."),)
         return cls(
@@ -172,10 +163,8 @@ class Forecast(Reportable):
 
         `location` is by default the value that chose the case file's rows, or else "all".
         """
-        where = (
-            {} if self.fit is None else background_of(evidence_of(self.fit).lead.cases).origin.where
-        )
-        chosen = list(where.values())
+        lead = None if self.fit is None else evidence_of(self.fit).lead.cases
+        chosen = [] if lead is None else background_of(lead).origin.where.values()
         return hubverse_table(self, location or " ".join(map(str, chosen)) or "all")
 
     def _inputs(self) -> list[Row]:

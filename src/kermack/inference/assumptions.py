@@ -48,9 +48,8 @@ def about_uncounted_care(posterior: Posterior) -> list[str]:
     chance = np.exp(np.median(posterior.wards.log_chance[0]))
     if (ratio := chance / posterior.observed.wards.chances[0]) < _SHOWS_UNDERCOUNT:
         return [note]
-    return [
-        Caution(f"{note} The fitted chance of {fitted[0]} is {ratio:.1f} times the scenario's.")
-    ]
+    excess = f"The fitted chance of {fitted[0]} is {ratio:.1f} times the scenario's."
+    return [Caution(f"{note} {excess}")]
 
 
 def assumptions(posterior: Posterior) -> list[str]:

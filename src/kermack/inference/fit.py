@@ -105,6 +105,7 @@ def fit(
     if observed.wards is not None and cases is None:
         usual = observed.wards.chances[0]
     observed = among_groups(observed, evidence, prepared, usual)
+    central = central._replace(observed=observed)
     model = Prior(observed, prepared.course.r0, fraction, varying, _by_weekday(weekdays, observed))
 
     # Only where nothing else can bend the curve does its shape show how many go uncounted.
@@ -117,17 +118,14 @@ def fit(
         models = [model._replace(partial_view=True)]
     rng = np.random.default_rng(seed)
     samples, shares = _sampled(models, rng, threads)
-    parameters = _averaged(
-        [m.parameters(p) for m, p in zip(models, samples, strict=True)], shares, rng
-    )
-    posterior = central._replace(observed=observed).posterior(parameters, rng)
-    variants = _variants(central._replace(observed=observed), sources, delay, varying, rng)
+    sampled = list(zip(models, samples, strict=True))
+    parameters = _averaged([each.parameters(points) for each, points in sampled], shares, rng)
+    posterior = central.posterior(parameters, rng)
+    variants = _variants(central, sources, delay, varying, rng)
     bundles = []
     if variants:
         seen = [each.observed for each in variants]
-        moved = [
-            prior.under_variants(m, p, seen, rng) for m, p in zip(models, samples, strict=True)
-        ]
+        moved = [prior.under_variants(each, points, seen, rng) for each, points in sampled]
         bundles = np.split(_averaged(moved, shares, rng), len(seen))
     others = [each.posterior(own, rng) for each, own in zip(variants, bundles, strict=True)]
 
@@ -247,10 +245,8 @@ def _sampled(
 
 def _averaged(parameters: list[Floats], shares: Floats, rng: np.random.Generator) -> Floats:
     """Each row from one of the models, in proportion to their probabilities."""
-    rows = len(parameters[0])
-    return np.asarray(
-        np.array(parameters)[rng.choice(len(shares), rows, p=shares), np.arange(rows)]
-    )
+    rows = np.arange(len(parameters[0]))
+    return np.asarray(np.array(parameters)[rng.choice(len(shares), len(rows), p=shares), rows])
 
 
 def _reporting(value: Any) -> float | Distribution | None:

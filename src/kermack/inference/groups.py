@@ -35,9 +35,8 @@ def steepness(prepared: Prepared) -> float:
         return 1.0
     # An epidemic with √R ends at about the state in which one with R turns.
     matrix = mixing.matrix * math.sqrt(max(prepared.course.r0 * before, _LEAST_R)) / before
-    sizes = growth.final_sizes(
-        matrix, mixing.populations, shares, np.where(mixing.reached, 1e-6, 0.0)
-    )
+    seeds = np.where(mixing.reached, 1e-6, 0.0)
+    sizes = growth.final_sizes(matrix, mixing.populations, shares, seeds)
     after = float(mixing.radius(mixing.matrix, shares - sizes / mixing.populations))
     return math.log(after / before) / math.log1p(-sizes.sum() / (shares @ mixing.populations))
 
@@ -65,10 +64,8 @@ def share_out(prepared: Prepared, weights: Floats, infections: Floats, first_day
         recent[day % len(weights)] = latest * infections[:, [day]]  # a first guess at today's
         pressure = np.tensordot(weights[(day - np.arange(len(weights))) % len(weights)], recent, 1)
         pressure += 1e-100 * latest
-        half_spent = np.maximum(
-            susceptible - recent[day % len(weights)] / mixing.populations / 2, 0
-        )
-        force = pressure @ matrices.values[period] * half_spent
+        by_noon = recent[day % len(weights)] / mixing.populations / 2
+        force = pressure @ matrices.values[period] * np.maximum(susceptible - by_noon, 0)
         total = force.sum(axis=1, keepdims=True)
         np.divide(force, total, out=latest, where=(total > 0) & spreading[:, [day]])
         found.shares[:, :, day], found.reach[:, day] = latest, total[:, 0] / pressure.sum(axis=1)
@@ -86,6 +83,5 @@ def unevenness(prepared: Prepared, weights: Floats, infections: Floats, first_da
     by_law = pooled_multiplier(prepared, times) * share * left ** steepness(prepared)
     reach = share_out(prepared, weights, infections, first_day).reach
     actual = prepared.conditions.multiplier(times) * reach
-    return np.asarray(
-        np.divide(actual, by_law, out=np.ones_like(actual), where=actual * by_law > 0)
-    )
+    known = actual * by_law > 0
+    return np.asarray(np.divide(actual, by_law, out=np.ones_like(actual), where=known))

@@ -47,9 +47,7 @@ def ascertained(
     rng: np.random.Generator, true: Floats, posterior: Posterior, draws: slice
 ) -> Floats:
     """The cases among these infections, or among those infected, who have been delayed already."""
-    share, visible = (
-        each[draws, None] for each in (posterior.lead_share, posterior.parameters.visible)
-    )
+    share, visible = posterior.lead_share[draws, None], posterior.parameters.visible[draws, None]
     if len(posterior.report_lags) > 1:
         return poisson(rng, share * true)
     whole = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
@@ -93,9 +91,8 @@ def within_the_population(counts: Floats, posterior: Posterior, counted: float |
 
     New counts come after those `counted`. That is None for counts of those present.
     """
-    most = np.floor(
-        people(posterior) + posterior.recent_imports * np.arange(1, counts.shape[1] + 1)
-    )
+    visitors = posterior.recent_imports * np.arange(1, counts.shape[1] + 1)
+    most = np.floor(people(posterior) + visitors)
     if counted is None:
         return np.minimum(counts, most)
     so_far, left = counts.cumsum(axis=1), np.maximum(most - np.ceil(counted), 0)

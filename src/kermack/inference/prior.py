@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,9 @@ class Prior(NamedTuple):
     @property
     def dimensions(self) -> int:
         """As many numbers as `parameters` takes."""
-        self._transformed(iter(supply := _Counted()))
-        return supply.taken
+        taken = count()
+        self._transformed(np.zeros(1) for _ in taken)
+        return next(taken)
 
     def parameters(self, normal: Floats) -> Floats:
         return packed(self._transformed(iter(normal.T)))
@@ -118,15 +120,6 @@ class Prior(NamedTuple):
         return np.maximum(levels**2 if given is None else given.ppf(levels), 1e-12)
 
 
-class _Counted:
-    taken = 0
-
-    def __iter__(self) -> Iterator[Floats]:
-        while True:
-            self.taken += 1
-            yield np.zeros(1)
-
-
 def _spiked(normal: Floats, scale: float) -> Floats:
     """Spike and slab: 0 with chance 1/2, and otherwise about `scale`, with a long tail."""
     return np.asarray(scale * np.maximum(normal, 0) ** 1.5)
@@ -156,18 +149,16 @@ def _of_signals(
     """Each signal's noise, and the wards' parameters."""
     kinds, wards = observed.signals.kinds, observed.wards
     noise = np.array([next(normals) for _ in kinds])
-    found = WardParameters(
-        *np.zeros((len(WardParameters._fields), observed.ward_count, len(nothing)))
-    )
+    shape = len(WardParameters._fields), observed.ward_count, len(nothing)
+    found = WardParameters(*np.zeros(shape))
     shorter = _DELAY_DOUBT if observed.delay[1:].any() else _UNSTATED_DELAY_DOUBT
     for ward in range(observed.ward_count):
         assert wards is not None
         own = np.flatnonzero(observed.signals.wards == ward)
         # Only a ward that follows another signal shows how it follows the infections.
         follows, has_beds = own[0] > 0, BEDS in kinds[own]
-        drifts = [
-            next(normals) for _ in range(int(follows) + (has_beds and ADMISSIONS in kinds[own]))
-        ]
+        has_both = has_beds and ADMISSIONS in kinds[own]  # only then does the stay show its drift
+        drifts = [next(normals) for _ in range(int(follows) + has_both)]
         root = np.linalg.cholesky(np.where(np.eye(len(drifts) + len(own)), 1, _ALIKE))
         alike = root @ [*drifts, *noise[own]]
         noise[own], chance, delay = alike[len(drifts) :], wards.chances[ward], nothing
@@ -176,7 +167,7 @@ def _of_signals(
             found.chance_drift[ward] = _spiked(alike[0], _CHANCE_DRIFT)
         else:
             found.chance[ward] = expit(logit(min(chance, _HIGHEST_CHANCE)) + next(normals))
-        if len(drifts) > follows:
+        if has_both:
             found.stay_drift[ward] = _spiked(alike[len(drifts) - 1], _STAY_DRIFT)
         doubt = np.where(delay < 0, shorter, _DELAY_DOUBT)
         found.mean_delay[ward] = wards.mean_delays[ward] * np.exp(doubt * delay)

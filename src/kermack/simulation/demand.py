@@ -105,10 +105,8 @@ def wards_of(scenario: Scenario) -> list[Ward]:
     """For a forecast, which carries the uncertainty of any estimate."""
 
     def ward(care: Care) -> Ward:
-        variants = (
-            Ward(pathway_of(each, scenario.groups)) for each in care_variants(care, _VARIANTS)
-        )
-        return Ward(pathway_of(care, scenario.groups), tuple(variants))
+        variants = [pathway_of(each, scenario.groups) for each in care_variants(care, _VARIANTS)]
+        return Ward(pathway_of(care, scenario.groups), tuple(map(Ward, variants)))
 
     return [ward(care) for care in scenario.care]
 

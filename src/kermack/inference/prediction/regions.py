@@ -35,10 +35,9 @@ def others_growth(
             continue
     found: dict[Name, Floats | None] = dict.fromkeys(regions)
     for last in {max(days) for days in daily.values()}:
-        table = [
-            [days.get(last - back, np.nan) for back in range(_DAYS)] for days in daily.values()
-        ]
-        weeks = np.array(table)[:, ::-1].reshape(len(daily), -1, 7).sum(axis=2)
+        span = range(last + 1 - _DAYS, last + 1)
+        table = [[days.get(day, np.nan) for day in span] for days in daily.values()]
+        weeks = np.array(table).reshape(len(daily), -1, 7).sum(axis=2)
         for (name, days), growth in zip(daily.items(), shared_growth(weeks), strict=True):
             if max(days) == last and np.isfinite(growth[-1]):
                 found[name] = growth
@@ -47,6 +46,5 @@ def others_growth(
 
 def _daily(cases: Cases, incomplete: Any) -> dict[int, float]:
     """Cases a day, by a day's number that all regions share."""
-    return dict(
-        enumerate(as_reported(cases, incomplete).daily_rates(), background_of(cases).first_number)
-    )
+    rates = as_reported(cases, incomplete).daily_rates()
+    return dict(enumerate(rates, background_of(cases).first_number))

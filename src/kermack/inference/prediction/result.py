@@ -175,17 +175,15 @@ def prediction_of(
 
 def first_days(prediction: Prediction, days: int) -> Prediction:
     periods = math.ceil(days / prediction.period)
-    return replace(
-        prediction, times=prediction.times[:periods], samples=prediction.samples[:, :periods]
-    )
+    times, samples = prediction.times[:periods], prediction.samples[:, :periods]
+    return replace(prediction, times=times, samples=samples)
 
 
 def prediction_contents(prediction: Prediction) -> dict[str, Any]:
     names = "peak_count", "peak_time", "total", "peaked_probability", "beyond_probability"
     return {
-        **{
-            name: getattr(prediction, name) for name in ("seed", "days", "period", *names, "weekly")
-        },
+        **{name: getattr(prediction, name) for name in ("seed", "days", "period", *names)},
+        "weekly": prediction.weekly,
         "first_date": date_at(prediction.start, prediction.first_day),
         "groups": {name: {"infections": g.infections} for name, g in prediction.groups.items()},
         "counts": Band(prediction.times, prediction.samples),

@@ -185,9 +185,8 @@ def _network(described: dict[str, Any]) -> Network:
 
 @cache
 def _shipped() -> TrendModel:
-    return TrendModel.from_dict(
-        json.loads(files(__package__).joinpath("trend_model.json").read_bytes())
-    )
+    text = files(__package__).joinpath("trend_model.json").read_bytes()
+    return TrendModel.from_dict(json.loads(text))
 
 
 _stand_in: ContextVar[TrendModel | None] = ContextVar("trend_model", default=None)

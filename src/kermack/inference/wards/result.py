@@ -73,9 +73,7 @@ class FittedCare:
         if (signal := evidence.number_of(evidence.wards[self._ward].name, kind)) is None:
             return None
         known = np.flatnonzero(np.isfinite(signals.counts[signal]))
-        moments = [
-            np.array(each.predictive[:2])[:, signal][..., known] for each in self._posteriors
-        ]
+        moments = (np.array(each.predictive)[:2, signal][..., known] for each in self._posteriors)
         mean, variance = np.concatenate([np.tile(each, (EACH, 1)) for each in moments], axis=1)
         # Evenly spread levels of a log-normal stand in for the count's own noise.
         normal = ndtri((np.arange(len(mean)) + 0.5) / len(mean))[:, None]
