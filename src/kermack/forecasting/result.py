@@ -26,11 +26,7 @@ from kermack.results.base import Reportable, input_rows
 from kermack.results.echo import scenario_notes
 from kermack.results.words import Row
 from kermack.runtime.arrays import Floats
-from kermack.simulation.demand import (
-    CareForecast,
-    demand_contents,
-    wards_of,
-)
+from kermack.simulation.demand import CareForecast, demand_contents, wards_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -51,7 +51,7 @@ def ascertained(
     if len(posterior.report_lags) > 1:
         return poisson(rng, share * true)
     whole = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
-    return rng.binomial(whole.astype(np.int64), share * visible).astype(float)
+    return np.asarray(rng.binomial(whole.astype(np.int64), share * visible), dtype=float)
 
 
 def day_factors(

@@ -215,14 +215,7 @@ class Fit(Result):
 
 
 def fit_contents(fit: Fit) -> dict[str, Any]:
-    names = (
-        "transmission",
-        "seed",
-        *_DISTRIBUTIONS,
-        "introduction_time",
-        "rt",
-        "weekday_effects",
-    )
+    names = ("transmission", "seed", *_DISTRIBUTIONS, "introduction_time", "rt", "weekday_effects")
     return {
         **{name: getattr(fit, name) for name in (*names, *_CHANCES)},
         "options": described_options(fit),

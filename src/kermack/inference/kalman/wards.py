@@ -22,15 +22,7 @@ from kermack.inference.kalman.state import (
     ward_place,
 )
 from kermack.runtime.arrays import Floats
-from kermack.runtime.bundles import (
-    Bundle,
-    Bundles,
-    exp,
-    filled,
-    log,
-    maximum,
-    minimum,
-)
+from kermack.runtime.bundles import Bundle, Bundles, exp, filled, log, maximum, minimum
 from kermack.runtime.compiled import compiled_inline, compiled_part
 
 TO_ADMISSION, IN_BED = 0, 1

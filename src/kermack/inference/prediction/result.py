@@ -18,10 +18,7 @@ from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.times import date_at
 from kermack.runtime.arrays import Floats
-from kermack.simulation.demand import (
-    CareForecast,
-    demand_contents,
-)
+from kermack.simulation.demand import CareForecast, demand_contents
 
 if TYPE_CHECKING:
     import pandas as pd
