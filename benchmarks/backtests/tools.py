@@ -8,6 +8,7 @@ import pandas as pd
 import kermack as km
 from kermack.errors import quietly
 from kermack.inference.prediction.features import AHEAD
+from kermack.inference.prediction.steering import Trend
 from kermack.inference.prediction.trend_model import standing_in
 from kermack.inference.scoring import LEVELS
 from kermack.runtime.threads import map_threads
@@ -36,7 +37,7 @@ def by_fit(counts, scenario, trend_model, seed):
 
 def by_other_model(fit, trend_model):
     """The same fit's weekly paths under another trend model."""
-    return replace(fit, _trend_model=trend_model).predict(days=28).weekly.samples
+    return replace(fit, _trend=Trend(trend_model)).predict(days=28).weekly.samples
 
 
 def by_model_alone(counts, interval, trend_model, seed, others=None):

@@ -6,12 +6,10 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 from kermack.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from kermack.lazy import pd
 
 FilePath = str | os.PathLike[str]
 

@@ -9,7 +9,7 @@ from kermack.inference.evidence import Evidence
 from kermack.inference.grid import observe
 from kermack.inference.kalman import filtering
 from kermack.inference.kalman.state import TOTAL, infections_place
-from kermack.inference.posterior import Posterior
+from kermack.inference.posterior import Inputs, Posterior
 from kermack.inference.prior import Prior
 from kermack.inference.signals import GivenSeries
 from kermack.model.scenario import prepare
@@ -20,7 +20,7 @@ COUNTS = np.array([52, 61, 70, np.nan, 77, 101, 96, 130, 140, 171, 180])
 def inputs_with(interval, counts=COUNTS, **options):
     scenario = km.Scenario(km.Disease.from_generation_interval(interval, r0=1.5), **options)
     evidence, lags = Evidence.of(GivenSeries(km.Cases(counts), {}, None), scenario), np.ones(1)
-    return scenario, evidence, observe(evidence, prepare(scenario), lags, varying=False)[0], lags
+    return Inputs(scenario, evidence, observe(evidence, prepare(scenario), lags, False)[0], lags)
 
 
 def observed_with(*arguments, **options):
@@ -96,7 +96,7 @@ def test_a_rounding_error_does_not_change_the_draws():
     prior = Prior(inputs[2], 1.2, 1.0, varying=True, weekly=True)
     normal = np.random.default_rng(1).standard_normal((200, prior.dimensions))
     one, other = (
-        Posterior.draw(*inputs, prior.parameters(normal) * factor, np.random.default_rng(1))
+        Posterior.draw(inputs, prior.parameters(normal) * factor, np.random.default_rng(1))
         for factor in (1, 1 - 1e-15)
     )
     np.testing.assert_allclose(one.log_r, other.log_r, atol=1e-5)

@@ -70,17 +70,33 @@ def test_a_ward_s_load_is_that_of_its_patients_one_by_one(care):
     )
     daily = np.rint(40 * np.exp(-(((np.arange(60) - 30) / 12) ** 2))).astype(int)
     days, totals = np.arange(60).repeat(daily), np.append(0.0, daily.cumsum())
-    exact = [
-        ward.from_infections(rng, days + rng.random(len(days)) + 0j, times, math.inf)
-        for _ in range(1500)
-    ]
-    peaks, peak_times, first_over, days_over, occupancy, _ = map(np.array, zip(*exact, strict=True))
+    fine, infections = np.arange(0, 80, 0.02), (days + rng.random(len(days)) for _ in range(1500))
+    exact = [ward.from_infections(rng, each + 0j, fine, math.inf) for each in infections]
+    peaks, peak_times, occupancy, _ = map(np.array, zip(*exact, strict=True))
+    assert (peaks >= occupancy.max(axis=1)).all()
+    over = occupancy > care.capacity
+    first_over, days_over = np.where(over, fine, 99).min(axis=1), 0.02 * over.sum(axis=1)
     ours = ward.from_daily(rng, np.tile(totals, (1500, 1, 1)), times, math.inf)
     assert_same_law(ours.peak, peaks)
     assert_same_law(ours.peak_time, peak_times)
-    assert_same_law(np.minimum(ours.first_over, 99), np.minimum(first_over, 99))
-    assert_same_law(ours.occupancy[:, 35], occupancy[:, 35])
+    assert_same_law(np.minimum(ours.first_over, 99), first_over)
+    assert_same_law(ours.occupancy[:, 35], occupancy[:, 35 * 50])
     assert_mean(ours.days_over - days_over, 0)
+
+
+def test_patients_are_counted_at_the_moment_that_they_come_and_go():
+    care = WARD.replace(probability=1, delay=km.Fixed(2), stay=km.Fixed(3))
+    ward, rng, times = (
+        wards_of(TOWN.replace(care=[care]))[0],
+        np.random.default_rng(1),
+        np.arange(12.0),
+    )
+    infections = np.array([0, 1, 3, 3, 3.5, 9]) + 0j
+    peak, when, occupancy, admitted = ward.from_infections(rng, infections, times + 0.25, math.inf)
+    assert (peak, when) == (4, pytest.approx(5.5))
+    assert occupancy.tolist() == [0, 0, 1, 2, 2, 3, 3, 3, 1, 0, 0, 1]
+    assert admitted[-1] == 6
+    assert ward.from_infections(rng, infections, times, 5.2)[0] == 3
 
 
 @pytest.mark.parametrize("mean", [0.3, 7, 19.9, 20, 300])

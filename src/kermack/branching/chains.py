@@ -1,7 +1,7 @@
 """The final size of chains of infection that die out."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +10,13 @@ from kermack.course.growth import survival_probability
 from kermack.course.offspring import offspring_probabilities
 from kermack.errors import InputError
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
 from kermack.results.base import Result
 from kermack.results.echo import best_fit_notes
 from kermack.results.words import Row, percent
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_CHAIN = 5_000
 _IMPOSSIBLE = 0.01
@@ -47,8 +45,6 @@ class ChainSizes(Result):
         return self.extinction_probability - float(self.pmf.sum())
 
     def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
         columns = {"size": self.sizes, "probability": self.pmf, "offspring": self.offspring}
         return pd.DataFrame(columns)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from scipy import special
 from kermack.branching.early import EarlyPhase, Transform
 from kermack.errors import InputError, warn
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
 from kermack.results.base import Result
@@ -18,9 +19,6 @@ from kermack.results.echo import best_fit_notes
 from kermack.results.times import time_frame
 from kermack.results.words import Row, amount, percent
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_SIZE = 20_000
 MAX_GENERATIONS = 100_000

@@ -1,7 +1,7 @@
 """Will the outbreak take off, and when?"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from kermack.distributions.distribution import Distribution
 from kermack.distributions.tables import Fixed
 from kermack.errors import warn
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
 from kermack.results.band import LEVELS
@@ -19,9 +20,6 @@ from kermack.results.base import Result
 from kermack.results.echo import scenario_notes
 from kermack.results.times import time_frame
 from kermack.results.words import Row, no_epidemic, percent
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _EARLY = 0.02
 """The share of everybody by whose infection the groups must be in step, to have one shift."""

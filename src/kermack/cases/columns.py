@@ -10,6 +10,7 @@ import numpy as np
 
 from kermack.errors import InputError, Notice
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.runtime.arrays import Integers
 from kermack.tables import weeks
 from kermack.tables.dates import looks_like_date, looks_like_day
@@ -171,8 +172,6 @@ class Labels(NamedTuple):
 
 def joint_codes(columns: list[Integers]) -> Integers:
     """A number from 0 on for each combination of values, in the order of first appearance."""
-    import pandas as pd
-
     joint = pd.factorize(columns[0])[0]
     for column in columns[1:]:
         joint = pd.factorize(joint * (int(column.max()) + 1) + column)[0]

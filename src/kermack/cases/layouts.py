@@ -14,6 +14,7 @@ from kermack.cases.periods import Meaning, Rows
 from kermack.cases.table import KINDS, Cases, Origin, day_of, from_rows
 from kermack.errors import Caution, InputError, Notice
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.runtime.arrays import Floats, Integers
 from kermack.tables.dates import looks_like_date
 from kermack.tables.numbers import Counts, is_blank, parse_counts
@@ -230,8 +231,6 @@ class Reader:
 
     def _places(self, rows: Rows, keys: Integers, lines: list[int]) -> Labels:
         """For rows that no label tells apart: each one's place among those of its date."""
-        import pandas as pd
-
         places = np.array(pd.Series(keys).groupby(keys).cumcount(), dtype=np.int64)
         if self.kind == "cumulative" and len(set(np.unique(rows.days, return_counts=True)[1])) > 1:
             raise InputError(

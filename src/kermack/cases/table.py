@@ -10,13 +10,13 @@ from kermack.cases.periods import ABSENT, HIGHEST, IMPORTED, LOWEST, Meaning, Ro
 from kermack.errors import InputError, Notice
 from kermack.files import FilePath
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.results.base import draw
 from kermack.results.plain import plain
 from kermack.runtime.arrays import Booleans, Floats, Integers
 from kermack.tables.numbers import Counts, resemble_running_totals
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 KINDS = ("incidence", "cumulative", "prevalence")
@@ -219,8 +219,6 @@ class Cases:
 
         Also `imported` if it is known, and `lowest` and `highest` if any count is suppressed.
         """
-        import pandas as pd
-
         return pd.DataFrame(self._columns())
 
     def to_dict(self) -> dict[str, Any]:

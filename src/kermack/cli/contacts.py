@@ -16,8 +16,7 @@ _THOUSANDS = "Whether the population is in thousands."
 
 
 @command(
-    "contacts",
-    "contacts invented_contacts.csv --population invented_population.csv --ages 0,20,65",
+    "contacts", "contacts invented_contacts.csv --population invented_population.csv --ages 0,20,65"
 )
 def contacts(
     files: Annotated[list[str], Argument(help="A matrix, or several as SETTING=FILE.")],

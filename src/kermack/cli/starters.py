@@ -45,8 +45,7 @@ def init(
 
 @command("example", "example", "example my-examples")
 def example(
-    folder: Annotated[Path, Argument(help="Where to put them.")] = Path(),
-    force: Force = False,
+    folder: Annotated[Path, Argument(help="Where to put them.")] = Path(), force: Force = False
 ) -> None:
     """Copy the example scenarios and case files."""
     if folder.is_file():

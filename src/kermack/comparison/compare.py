@@ -1,19 +1,17 @@
 """How wrong is my SIR model?"""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import METHODS, solve
 from kermack.errors import InputError, quietly
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.results.base import Result
 from kermack.results.words import Row, amount
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _QUANTITIES = ("growth_rate", "peak_time", "peak_infected", "peak_incidence", "person_days")
 
@@ -58,8 +56,6 @@ class Comparison(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a method: each quantity, and its error."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _contents(self) -> dict[str, Any]:

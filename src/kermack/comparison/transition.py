@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from kermack.deterministic.solution import Solution
 from kermack.deterministic.solve import solve
 from kermack.errors import InputError
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario, prepare
 from kermack.model.support import require_support
 from kermack.results.base import Result
 from kermack.results.times import time_frame
 from kermack.results.words import Row, amount
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _STEPS = ("shortest_step", "shortest_step_near_peak", "longest_step")
 

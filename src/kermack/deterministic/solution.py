@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +14,12 @@ from kermack.deterministic.equilibrium import Equilibrium, endemic_equilibrium
 from kermack.deterministic.trajectory import Trajectory
 from kermack.errors import InputError
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.base import Result
 from kermack.results.times import time_frame
 from kermack.results.words import Row, amount
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _COUNTS = ("susceptible", "infected", "recovered", "cumulative", "incidence")
 _CURVES = (*_COUNTS, "reproduction_number", "transmission_rate", "recovery_rate")

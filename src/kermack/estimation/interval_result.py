@@ -2,18 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from kermack.distributions.computed import Sampled
 from kermack.distributions.distribution import Distribution
 from kermack.distributions.estimated import EstimatedPeriod
 from kermack.errors import InputError
 from kermack.estimation.saving import Saved
+from kermack.lazy import pd
 from kermack.results.words import Row, amount, moments, spread
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _CARRIED = slice(5, None, 10)
 """The draws that a scenario holds: 400 are enough, and keep its file short."""
@@ -81,8 +79,6 @@ class IntervalEstimate(Saved):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each family's best fit."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _contents(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scipy.special import gammaincc, gammaincinv
 
@@ -12,12 +12,10 @@ from kermack.distributions.distribution import Distribution
 from kermack.distributions.estimated import EstimatedNumber
 from kermack.errors import InputError
 from kermack.estimation.saving import Saved
+from kermack.lazy import pd
 from kermack.results.band import LEVELS
 from kermack.results.words import Row, amount, spread
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FIGURES = "r", "dispersion", "share_behind_80"
 
@@ -55,8 +53,6 @@ class OffspringEstimate(Saved):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each figure, with its quantiles."""
-        import pandas as pd
-
         rows = [[name, *getattr(self, name).ppf(LEVELS)] for name in _FIGURES]
         return pd.DataFrame(rows, columns=["quantity", *(f"q{level}" for level in LEVELS)])
 

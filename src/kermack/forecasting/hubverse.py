@@ -7,12 +7,11 @@ import numpy as np
 
 from kermack.errors import InputError
 from kermack.inference.result import evidence_of, posterior_of
+from kermack.lazy import pd
 from kermack.results.band import Band
 from kermack.runtime.arrays import Floats
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from kermack.forecasting.result import Forecast
 
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
@@ -29,8 +28,6 @@ class _Target(NamedTuple):
 
 
 def hubverse_table(forecast: "Forecast", location: str) -> "pd.DataFrame":
-    import pandas as pd
-
     start, fit = forecast.scenario.start, forecast.fit
     if start is None:
         raise InputError("The hubverse format needs dates. Give the scenario a start date.")

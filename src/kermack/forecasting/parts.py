@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from kermack.distributions.computed import Sampled
-from kermack.forecasting.draws import Draws
+from kermack.forecasting.draws import Draws, Settings
 from kermack.results.band import Band
 from kermack.results.plain import plain
 from kermack.runtime.arrays import Floats
+from kermack.runtime.threads import map_threads
 from kermack.simulation.demand import CareForecast
+from kermack.simulation.patients import Load
+from kermack.simulation.ward import Ward
 
 FIGURES = ("peak_time", "peak_infected", "peak_incidence", "peak_incidence_time", "final_size")
 CURVES = ("infected", "incidence", "cumulative")
+_BLOCK = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,3 +93,26 @@ def part_contents(part: PartForecast) -> dict[str, Any]:
     # One at a time, as they are large.
     bands = {name: plain(getattr(part, name)) for name in CURVES}
     return {name: getattr(part, name) for name in FIGURES} | {"bands": bands}
+
+
+def demands_in(
+    totals: list[Floats],
+    wards: list[Ward],
+    start: dt.date | None,
+    settings: Settings,
+    times: Floats,
+    group: int | None,
+) -> dict[str, CareForecast]:
+    """`totals` are each group's infections so far, by draw and day; NaN before a draw's first."""
+
+    def demand(ward: Ward) -> CareForecast:
+        def load(first: int) -> Load:
+            rng = np.random.default_rng([settings.seed, first, 9, *ward.care.name.encode()])
+            own = np.fmax(np.stack([each[first : first + _BLOCK] for each in totals], axis=1), 0)
+            return ward.from_daily(rng, own, np.append(times, times[-1] + 1), settings.until)
+
+        loads = map_threads(load, range(0, len(totals[0]), _BLOCK), settings.threads)
+        whole = Load(*map(np.concatenate, zip(*loads, strict=True)))
+        return CareForecast.of(whole, ward.care, times, start)
+
+    return {w.care.name: demand(w if group is None else w.for_group(group)) for w in wards}

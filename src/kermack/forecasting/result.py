@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,14 @@ from kermack.cases.table import background_of
 from kermack.distributions.computed import Sampled
 from kermack.errors import Caution
 from kermack.files import FilePath
-from kermack.forecasting.care import demands_in
 from kermack.forecasting.draws import DRAWS, Draws, Projection, Settings
 from kermack.forecasting.hubverse import hubverse_table
-from kermack.forecasting.parts import CURVES, FIGURES, PartForecast, part_contents
+from kermack.forecasting.parts import CURVES, FIGURES, PartForecast, demands_in, part_contents
 from kermack.forecasting.sizes import Sizes
 from kermack.inference.prediction.result import Prediction, prediction_contents
 from kermack.inference.result import Fit, evidence_of, fit_contents
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario
 from kermack.results.band import Band
 from kermack.results.base import Reportable, input_rows
@@ -27,9 +27,6 @@ from kermack.results.echo import scenario_notes
 from kermack.results.words import Row
 from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import CareForecast, demand_contents, wards_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BANDS = ("infected", "incidence", "cumulative", "reported", "short_term")
 _DISTRIBUTIONS = (*FIGURES, "peak_reported")
@@ -137,8 +134,6 @@ class Forecast(Reportable):
 
     def to_frame(self) -> "pd.DataFrame":
         """The daily bands: one row for each quantity and day."""
-        import pandas as pd
-
         bands = {name: getattr(self, name) for name in _BANDS}
         for name, care in self.care.items():
             bands |= {f"admissions:{name}": care.admissions, f"occupancy:{name}": care.occupancy}

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,13 @@ from kermack.inference.fit import fit
 from kermack.inference.prediction.features import AHEAD
 from kermack.inference.signals import listed
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, as_scenario
 from kermack.results.base import Result
 from kermack.results.times import time_frame
 from kermack.results.words import Row, percent
 from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import map_threads
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ORIGINS = range(14, 201, 7)
 _FEWEST_CASES = 20

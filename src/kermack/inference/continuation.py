@@ -13,9 +13,9 @@ from kermack.inference.groups import share_out
 from kermack.inference.posterior import Posterior
 from kermack.model.scenario import prepare
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Ward
 from kermack.simulation.demand import wards_of
 from kermack.simulation.pools import CohortModel
+from kermack.simulation.ward import Ward
 
 _BLOCK = 50
 """Draws that are run together, on one stream of random numbers."""

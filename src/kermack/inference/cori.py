@@ -1,7 +1,7 @@
 """Cori et al.'s (2013) sliding-window estimate of Rt, as EpiEstim gives it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from kermack.distributions.uncertain import UncertainPeriod
 from kermack.errors import InputError
 from kermack.inference.grid import report_lags
 from kermack.inputs import checks
+from kermack.lazy import pd
 from kermack.model.disease import Disease, course_of, settled, typical
 from kermack.model.scenario import Scenario
 from kermack.model.variants import stratified_levels, transmission_varies
@@ -23,9 +24,6 @@ from kermack.results.base import Result
 from kermack.results.times import time_frame
 from kermack.results.words import Row, amount
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _VARIANTS = 100
 """Of an uncertain interval."""

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +23,8 @@ from kermack.inference.diagnostics import Diagnostics
 from kermack.inference.evidence import Evidence
 from kermack.inference.grid import among_groups, observe, report_lags
 from kermack.inference.kalman.observed import CURRENT_CASES, NEW_CASES, Observed
-from kermack.inference.posterior import Posterior
+from kermack.inference.posterior import Inputs, Posterior
+from kermack.inference.prediction.steering import Trend
 from kermack.inference.prediction.trend_model import trend_model_in_use
 from kermack.inference.prior import ALL_COUNTED, Prior
 from kermack.inference.result import Fit
@@ -98,7 +98,7 @@ def fit(
     evidence.check_population(fraction)
     scenario, prepared = evidence.scenario, prepare(evidence.scenario)
     typical_delay = period_at(delay, repeat(0.5)) if isinstance(delay, UncertainPeriod) else delay
-    central, notes = _Inputs.of(scenario, evidence, typical_delay, varying)
+    central, notes = _inputs(scenario, evidence, typical_delay, varying)
     observed = central.observed
     usual = float(fraction.median() if isinstance(fraction, Distribution) else fraction or 1.0)
     refuse_occupancy_as_admissions(evidence, observed, usual)
@@ -120,14 +120,14 @@ def fit(
     samples, shares = _sampled(models, rng, threads)
     sampled = list(zip(models, samples, strict=True))
     parameters = _averaged([each.parameters(points) for each, points in sampled], shares, rng)
-    posterior = central.posterior(parameters, rng)
+    posterior = Posterior.draw(central, parameters, rng)
     variants = _variants(central, sources, delay, varying, rng)
     bundles = []
     if variants:
         seen = [each.observed for each in variants]
         moved = [prior.under_variants(each, points, seen, rng) for each, points in sampled]
         bundles = np.split(_averaged(moved, shares, rng), len(seen))
-    others = [each.posterior(own, rng) for each, own in zip(variants, bundles, strict=True)]
+    others = [Posterior.draw(each, own, rng) for each, own in zip(variants, bundles, strict=True)]
 
     diagnostics = Diagnostics.of(posterior, varying)
     notes += assumptions(posterior)
@@ -141,45 +141,30 @@ def fit(
         notes += [] if shape_tells else about_uncounted_care(posterior)
     notes += map(Caution, diagnostics.warnings)
     said = tuple(warn(note) if isinstance(note, Caution) else note for note in notes)
-    found = diagnostics, said, posterior, tuple(others), trend_model_in_use() if varying else None
+    trend = Trend(trend_model_in_use()) if varying else None
+    found = diagnostics, said, posterior, tuple(others), trend
     return Fit(scenario, evidence.cases, transmission, options, seed, *found)
 
 
-class _Inputs(NamedTuple):
-    """One value of each input that may be uncertain."""
-
-    scenario: Scenario
-    evidence: Evidence
-    observed: Observed
-    lags: Floats
-
-    @classmethod
-    def of(
-        cls, scenario: Scenario, evidence: Evidence, delay: Distribution | None, varying: bool
-    ) -> tuple["_Inputs", list[str]]:
-        prepared, care = prepare(scenario), evidence.signals[0].care
-        stated = None if delay is None else Delay(delay)
-        lags = report_lags(stated if care is None else pathway(care, prepared).delay)
-        observed, notes = observe(evidence, prepared, lags, varying)
-        return cls(scenario, evidence, observed, lags), notes
-
-    def posterior(self, parameters: Floats, rng: np.random.Generator) -> Posterior:
-        posterior = Posterior.draw(*self, parameters, rng)
-        if self.evidence.lead.counted:
-            return posterior
-        admitted = posterior.ward_means.admitted[0].mean(axis=0)
-        return replace(posterior, evidence=self.evidence.with_admissions(admitted))
+def _inputs(
+    scenario: Scenario, evidence: Evidence, delay: Distribution | None, varying: bool
+) -> tuple[Inputs, list[str]]:
+    prepared, care = prepare(scenario), evidence.signals[0].care
+    stated = None if delay is None else Delay(delay)
+    lags = report_lags(stated if care is None else pathway(care, prepared).delay)
+    observed, notes = observe(evidence, prepared, lags, varying)
+    return Inputs(scenario, evidence, observed, lags), notes
 
 
 def _variants(
-    central: _Inputs, sources: GivenSeries, delay: Any, varying: bool, rng: np.random.Generator
-) -> list[_Inputs]:
+    central: Inputs, sources: GivenSeries, delay: Any, varying: bool, rng: np.random.Generator
+) -> list[Inputs]:
     """What an uncertain scenario, delay or nowcast may be; none if there is no such input."""
     scenario, varies = central.scenario, transmission_varies(central.scenario)
     if not (varies or sources.has_nowcast or isinstance(delay, UncertainPeriod | EstimatedPeriod)):
         return []
 
-    def one(levels: Iterator[float]) -> _Inputs:
+    def one(levels: Iterator[float]) -> Inputs:
         own = variant(scenario, levels) if varies else scenario
         period, evidence = period_at(delay, levels), central.evidence
         if sources.has_nowcast:
@@ -187,7 +172,7 @@ def _variants(
                 drawn = Evidence.of(sources, scenario, next(levels))
                 if (drawn.first_day, drawn.days) == (evidence.first_day, evidence.days):
                     evidence = drawn
-        inputs, _ = _Inputs.of(own, evidence, period, varying)
+        inputs, _ = _inputs(own, evidence, period, varying)
         uneven = central.observed.unevenness
         return inputs._replace(observed=inputs.observed._replace(unevenness=uneven))
 

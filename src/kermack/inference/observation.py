@@ -1,5 +1,7 @@
 """From what happens in a fit's future to what its signals would count. Tables are [draw, day]."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -43,42 +45,34 @@ def poisson(rng: np.random.Generator, means: Floats) -> Floats:
     return np.maximum(counts, 0)
 
 
-def ascertained(
-    rng: np.random.Generator, true: Floats, posterior: Posterior, draws: slice
-) -> Floats:
-    """The cases among these infections, or among those infected, who have been delayed already."""
-    share, visible = posterior.lead_share[draws, None], posterior.parameters.visible[draws, None]
-    if len(posterior.report_lags) > 1:
-        return poisson(rng, share * true)
-    whole = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
-    return np.asarray(rng.binomial(whole.astype(np.int64), share * visible), dtype=float)
+class Observer(NamedTuple):
+    """Counts what happens in some of a posterior's draws, as its signals would."""
 
+    posterior: Posterior
+    draws: slice
+    rng: np.random.Generator
 
-def day_factors(
-    rng: np.random.Generator,
-    posterior: Posterior,
-    signal: int | None,
-    draws: slice,
-    first: int,
-    days: int,
-) -> Floats:
-    """The signal's weekday effects and overdispersion, from the fitted day number `first`."""
-    weekdays = posterior.weekday_factors(signal, first, 7)[draws][:, np.arange(days) % 7]
-    variance = np.maximum(posterior.noise(signal)[draws, None], 1e-9) ** 2
-    return np.asarray(weekdays * rng.gamma(1 / variance, variance, weekdays.shape))
+    def ascertained(self, true: Floats) -> Floats:
+        """The cases among these infections, delayed already, or among those infected."""
+        posterior, draws, rng = self
+        share = posterior.lead_share[draws, None]
+        if len(posterior.report_lags) > 1:
+            return poisson(rng, share * true)
+        visible = posterior.parameters.visible[draws, None]
+        whole = np.floor(np.clip(true / visible, 0, MOST_COUNTED) + rng.random(true.shape))
+        return np.asarray(rng.binomial(whole.astype(np.int64), share * visible), dtype=float)
 
+    def day_factors(self, signal: int | None, days: int, past: int = 0) -> Floats:
+        """The signal's weekday effects and overdispersion. The first `past` days are fitted."""
+        posterior, draws, rng = self
+        weekdays = posterior.weekday_factors(signal, posterior.days - past, 7)[draws]
+        variance = np.maximum(posterior.noise(signal)[draws, None], 1e-9) ** 2
+        noise = rng.gamma(1 / variance, variance, (len(variance), days))
+        return np.asarray(weekdays[:, np.arange(days) % 7] * noise)
 
-def with_noise(
-    rng: np.random.Generator,
-    true: Floats,
-    posterior: Posterior,
-    signal: int | None,
-    draws: slice,
-    past: int = 0,
-) -> Floats:
-    """As the signal would count them. The first `past` days are fitted ones."""
-    factors = day_factors(rng, posterior, signal, draws, posterior.days - past, true.shape[1])
-    return np.asarray(np.floor(true * factors + rng.random(true.shape)))
+    def with_noise(self, true: Floats, signal: int | None, past: int = 0) -> Floats:
+        factors = self.day_factors(signal, true.shape[1], past)
+        return np.asarray(np.floor(true * factors + self.rng.random(true.shape)))
 
 
 def people(posterior: Posterior) -> float:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from kermack.inference.kalman.filtering import final_states, named
 from kermack.inference.kalman.observed import Observed
 from kermack.inference.kalman.parameters import Parameters
 from kermack.inference.kalman.state import (
+    ADMITTED,
     PEOPLE,
     RINGS,
     TOTAL,
@@ -33,6 +35,15 @@ EACH = 4
 _RECENT_DAYS = 14
 _SHORTEST_SILENCE = 7
 """Days. A shorter one may be only a gap between reports."""
+
+
+class Inputs(NamedTuple):
+    """One value of each input that may be uncertain."""
+
+    scenario: Scenario
+    evidence: Evidence
+    observed: Observed
+    report_lags: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +72,9 @@ class Posterior:
     """[signal, set, day]."""
 
     @classmethod
-    def draw(
-        cls,
-        scenario: Scenario,
-        evidence: Evidence,
-        observed: Observed,
-        report_lags: Floats,
-        sets: Floats,
-        rng: np.random.Generator,
-    ) -> "Posterior":
+    def draw(cls, inputs: Inputs, sets: Floats, rng: np.random.Generator) -> "Posterior":
         """For each set of parameters, draw the recent past about the filter's estimate."""
+        evidence, observed = inputs.evidence, inputs.observed
         parameters = named(observed, np.tile(sets, (EACH, 1)))
         varies = parameters.step_sd.any() or parameters.trend_sd.any()
         drawn, ward_means, predictive = [], [], []
@@ -84,11 +88,11 @@ class Posterior:
         )
         totals, informed = np.maximum(totals, evidence.counted), last_informed_day(observed)
         log_r[:, informed + 1 :] = log_r[:, [informed]]
+        if not evidence.lead.counted:
+            admitted = np.mean(ward_means, axis=0)[ADMITTED, 0]
+            inputs = inputs._replace(evidence=evidence.with_admissions(admitted))
         return cls(
-            scenario,
-            evidence,
-            observed,
-            report_lags,
+            *inputs,
             parameters,
             histories,
             np.minimum(totals, observed.population * (1 - observed.immune)),

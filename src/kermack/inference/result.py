@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from kermack.inference.kalman.observed import ADMISSIONS, BEDS
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.predictor import predicted
 from kermack.inference.prediction.result import Prediction, prediction_of
-from kermack.inference.prediction.trend_model import TrendModel
+from kermack.inference.prediction.steering import Trend
 from kermack.inference.run import FitRun
 from kermack.inference.wards.result import FittedCare, care_contents, learned_of
 from kermack.inputs import checks
 from kermack.inputs.value import Value
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
@@ -32,9 +33,6 @@ from kermack.results.plain import plain
 from kermack.results.words import Row, moments
 from kermack.runtime.arrays import Floats
 from kermack.runtime.threads import off_main
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _A_HANDFUL = 5
 """With fewer infections to come in several generations, an outbreak is not growing."""
@@ -60,10 +58,8 @@ class Fit(Result):
     """With each input at its best fit or median."""
     _variants: tuple[Posterior, ...]
     """If the interval, the delay or the counts are uncertain, these have the draws."""
-    _trend_model: TrendModel | None
+    _trend: Trend | None
     """None holds transmission in predictions."""
-    _others: Floats | None = None
-    """The other regions' growth in the last weeks."""
 
     @property
     def _parts(self) -> tuple[Posterior, ...]:
@@ -192,8 +188,8 @@ class Fit(Result):
         days = checks.at_most("days", checks.whole("days", days), 365, "forecast")
         evidence = self._posterior.evidence
         days = math.ceil(days / evidence.reports.period) * evidence.reports.period
-        given = self._continuations, self._trend_model, self._others, self.seed, days
-        return prediction_of(off_main(predicted, *given), evidence, self.seed, days, self.notes)
+        drawn = off_main(predicted, self._continuations, self._trend, self.seed, days)
+        return prediction_of(drawn, evidence, self.seed, days, self.notes)
 
     def to_frame(self) -> "pd.DataFrame":
         """The reproduction number by day."""
@@ -255,7 +251,8 @@ def borrowing(fit: Fit, others: Floats | None) -> Fit:
     note = "Predictions also draw on the other regions' recent growth."
     if others is None:
         note = "Too few cases are known in the other regions' last weeks to borrow from."
-    return replace(fit, notes=(*fit.notes, note), _others=others)
+    trend = fit._trend and fit._trend._replace(others=others)  # noqa: SLF001
+    return replace(fit, notes=(*fit.notes, note), _trend=trend)
 
 
 def with_future(fit: Fit, scenario: Scenario) -> Fit:

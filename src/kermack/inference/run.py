@@ -8,13 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kermack.inference.continuation import DrawBlock
-from kermack.inference.observation import (
-    ascertained,
-    delayed,
-    poisson,
-    with_noise,
-    within_the_population,
-)
+from kermack.inference.observation import Observer, delayed, poisson, within_the_population
 from kermack.inference.wards.coming import FittedWard, StatedWard
 from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import CareForecast
@@ -95,7 +89,7 @@ class FitRun:
         if name not in [care.name for care in evidence.wards]:
             return stated
         rng = _stream(self._seed, f"{name} drift")
-        ward = FittedWard.of(rng, stated, self.posterior, self.block.draws, drift_days)
+        ward = FittedWard.of(stated, Observer(self.posterior, self.block.draws, rng), drift_days)
         if self._steering is None or name != evidence.leading_ward:
             return ward
         return replace(ward, chances=ward.chances * self._steering.count_factors)
@@ -143,8 +137,8 @@ class FitRun:
             if self._steering is not None:
                 factors = self._steering.count_factors[:, : true.shape[1]]
                 return poisson(rng, true * factors * posterior.lead_share[draws, None])
-        seen = ascertained(rng, true, posterior, draws)
-        return with_noise(rng, seen, posterior, posterior.lead_signal, draws, past_days)
+        observer = Observer(posterior, draws, rng)
+        return observer.with_noise(observer.ascertained(true), posterior.lead_signal, past_days)
 
     def future(self) -> Future:
         evidence, care = self.posterior.evidence, {name: self.care(name) for name in self._wards}

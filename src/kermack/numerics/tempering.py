@@ -43,41 +43,19 @@ def sample_posterior(
             spots = (np.arange(draws) + rng.random()) / draws
             chosen = np.cumsum(softmax(rise * scores)).searchsorted(spots).clip(max=len(scores) - 1)
             points, scores = points[chosen], scores[chosen]
-            _move(points, scores, log_likelihood, power, 0.9, _Mixture.around(points), rng)
+            particles = _Particles(points, scores, log_likelihood, rng)
+            particles.move(power, 0.9, _Mixture.around(points))
             report(power**0.25)  # the power rises about geometrically
-    return Sample(rng.permutation(_settled(points, scores, log_likelihood, rng)), log_evidence)
+    return Sample(rng.permutation(particles.settled()), log_evidence)
 
 
 def moved(
     points: Floats, log_likelihood: Callable[[Floats], Floats], rng: np.random.Generator
 ) -> Floats:
     """From near the posterior onto it. Each row may have a likelihood of its own."""
-    points = points.copy()
-    _move(points, log_likelihood(points), log_likelihood, 1.0, 2.0, _Mixture.around(points), rng)
-    return points
-
-
-def _settled(
-    points: Floats,
-    scores: Floats,
-    log_likelihood: Callable[[Floats], Floats],
-    rng: np.random.Generator,
-) -> Floats:
-    """Tempering leaves the modes' weights to chance, so move between them until they stop changing.
-
-    The result is spread evenly over the places last visited, in order of their likelihood.
-    """
-    places, heights = points.copy(), scores.copy()
-    for _ in range(_MOST_ROUNDS):
-        before = scores.copy()
-        mixture = _Mixture.fitted(places, heights)
-        visited = _move(points, scores, log_likelihood, 1.0, 2.5, mixture, rng)
-        places, heights = map(np.concatenate, zip(*visited[len(visited) // 3 :], strict=True))
-        gains = scores - before
-        if abs(gains.mean()) <= gains.std() / math.sqrt(len(gains)):
-            break
-    chosen = (np.arange(len(points)) + rng.random()) * len(places) / len(points)
-    return np.asarray(places[heights.argsort()[chosen.astype(int)]])
+    particles = _Particles(points.copy(), log_likelihood(points), log_likelihood, rng)
+    particles.move(1.0, 2.0, _Mixture.around(points))
+    return particles.points
 
 
 class _Mixture(NamedTuple):
@@ -136,38 +114,54 @@ def _largest_rise(scores: Floats, most: float) -> float:
     return rise
 
 
-def _move(
-    points: Floats,
-    scores: Floats,
-    log_likelihood: Callable[[Floats], Floats],
-    power: float,
-    moves: float,
-    mixture: _Mixture,
-    rng: np.random.Generator,
-) -> list[tuple[Floats, Floats]]:
-    """Metropolis steps, in place, until the mean particle has made this many moves. Returns the
-    points and scores after each.
+class _Particles(NamedTuple):
+    points: Floats
+    scores: Floats
+    log_likelihood: Callable[[Floats], Floats]
+    rng: np.random.Generator
 
-    They alternate between a fresh draw from the mixture and a step along the difference
-    of two other particles, which follows a curved or split posterior.
-    """
-    count, visited = len(points), []
-    for turn in range(_MOST_MOVES):
-        if turn % 2 == 0:
-            proposed = mixture.draw(rng, count)
-            odds = mixture.log_density(points) - mixture.log_density(proposed)
-        else:
-            stretch = np.exp(rng.uniform(-3, 0, (count, 1)))
-            proposed = points + stretch * (rng.permutation(points) - rng.permutation(points))
-            odds = np.zeros(count)
-        new_scores = log_likelihood(proposed)
-        with np.errstate(invalid="ignore"):  # from one impossible place to another
-            odds += power * (new_scores - scores)
-        odds += (points**2 - proposed**2).sum(axis=1) / 2
-        taken = -rng.standard_exponential(count) < odds
-        points[taken], scores[taken] = proposed[taken], new_scores[taken]
-        moves -= taken.mean() * (1 if turn % 2 == 0 else 0.5)
-        visited.append((points.copy(), scores.copy()))
-        if moves <= 0:
-            break
-    return visited
+    def move(self, power: float, moves: float, mixture: _Mixture) -> list[tuple[Floats, Floats]]:
+        """Metropolis steps, in place, until the mean particle has made this many moves.
+        Returns the points and scores after each.
+
+        They alternate between a fresh draw from the mixture and a step along the difference
+        of two other particles, which follows a curved or split posterior.
+        """
+        points, scores, log_likelihood, rng = self
+        count, visited = len(points), []
+        for turn in range(_MOST_MOVES):
+            if turn % 2 == 0:
+                proposed = mixture.draw(rng, count)
+                odds = mixture.log_density(points) - mixture.log_density(proposed)
+            else:
+                stretch = np.exp(rng.uniform(-3, 0, (count, 1)))
+                proposed = points + stretch * (rng.permutation(points) - rng.permutation(points))
+                odds = np.zeros(count)
+            new_scores = log_likelihood(proposed)
+            with np.errstate(invalid="ignore"):  # from one impossible place to another
+                odds += power * (new_scores - scores)
+            odds += (points**2 - proposed**2).sum(axis=1) / 2
+            taken = -rng.standard_exponential(count) < odds
+            points[taken], scores[taken] = proposed[taken], new_scores[taken]
+            moves -= taken.mean() * (1 if turn % 2 == 0 else 0.5)
+            visited.append((points.copy(), scores.copy()))
+            if moves <= 0:
+                break
+        return visited
+
+    def settled(self) -> Floats:
+        """Tempering leaves the modes' weights to chance, so move between them until those settle.
+
+        The result is spread evenly over the places last visited, in order of their likelihood.
+        """
+        points, scores, _, rng = self
+        places, heights = points.copy(), scores.copy()
+        for _ in range(_MOST_ROUNDS):
+            before = scores.copy()
+            visited = self.move(1.0, 2.5, _Mixture.fitted(places, heights))
+            places, heights = map(np.concatenate, zip(*visited[len(visited) // 3 :], strict=True))
+            gains = scores - before
+            if abs(gains.mean()) <= gains.std() / math.sqrt(len(gains)):
+                break
+        chosen = (np.arange(len(points)) + rng.random()) * len(places) / len(points)
+        return np.asarray(places[heights.argsort()[chosen.astype(int)]])

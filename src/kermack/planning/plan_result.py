@@ -1,18 +1,16 @@
 """The result of `plan`."""
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from kermack.distributions.computed import Sampled
 from kermack.files import FilePath
 from kermack.forecasting.result import Forecast
 from kermack.inference.result import Fit, evidence_of, fit_contents
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario
 from kermack.results.base import Reportable, input_rows
 from kermack.results.words import Row
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -77,8 +75,6 @@ class Plan(Reportable):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a variant: medians, with their 5% and 95% quantiles."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def _contents(self) -> dict[str, Any]:

@@ -24,10 +24,10 @@ from kermack.model.variants import central, transmission_varies
 from kermack.runtime.arrays import Booleans, Floats, Integers
 from kermack.runtime.interruption import check_interrupted
 from kermack.runtime.threads import map_threads, off_main
-from kermack.simulation.care import Ward
 from kermack.simulation.demand import wards_of
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.paths import Path, totals_by_group
+from kermack.simulation.ward import Ward
 
 _BATCH = 100
 _TAKE_OFFS, _MOST_RUNS = 1200, 30_000

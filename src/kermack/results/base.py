@@ -8,13 +8,13 @@ from kermack._version import __version__
 from kermack.distributions.distribution import Distribution
 from kermack.errors import Caution, printable
 from kermack.files import FilePath, check_output, table_bytes, write_file
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario
 from kermack.results import echo
 from kermack.results.plain import plain
 from kermack.results.words import Row, day_label, span_of_days
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 HEADER = {"format_version": 1, "kermack_version": __version__}

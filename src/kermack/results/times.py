@@ -2,19 +2,15 @@
 
 import datetime as dt
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from kermack.lazy import pd
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def time_frame(start: dt.date | None, times: Floats, columns: dict[str, Any]) -> "pd.DataFrame":
-    import pandas as pd
-
     dates = {} if start is None else {"date": datetimes(start, times)}
     present = {name: values for name, values in columns.items() if values is not None}
     return pd.DataFrame({"time": times, **dates, **present})

@@ -17,15 +17,11 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_cast, register_model
 
-from kermack.runtime.arrays import Floats
+from kermack.runtime.arrays import Bundle, Bundles, Floats
 from kermack.runtime.lanes import VectorType, as_vector, define_operator, vector_model
 
 BUNDLE = 8
 _BYTES = 8 * BUNDLE
-
-Bundle = Any
-Bundles = Any
-"""An array of them. Python sees an array of floats with one more axis, last, for the lanes."""
 
 
 def empty_bundles(*shape: int) -> Floats:

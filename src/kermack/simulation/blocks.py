@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Ward
-from kermack.simulation.census import Load
 from kermack.simulation.exact.simulator import ExactSimulator, stack_curves
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.paths import Path, totals_by_group
+from kermack.simulation.patients import Load
+from kermack.simulation.ward import Ward
 
 
 class Block(NamedTuple):

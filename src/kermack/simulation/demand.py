@@ -13,8 +13,8 @@ from kermack.model.scenario import Scenario
 from kermack.model.variants import care_variants
 from kermack.results.band import Band
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Ward
-from kermack.simulation.census import Load
+from kermack.simulation.patients import Load
+from kermack.simulation.ward import Ward
 
 _VARIANTS = 50
 """Of a kind of care with estimates: enough for its 5% and 95% points."""
@@ -74,10 +74,10 @@ class CareForecast:
         load = Load(
             coming.max(axis=1),
             days[coming.argmax(axis=1)],
-            np.where(over, days, np.inf).min(axis=1),
-            over.sum(axis=1),
             occupancy,
             np.pad(admissions.cumsum(axis=1), ((0, 0), (1, 0))),
+            np.where(over, days, np.inf).min(axis=1),
+            over.sum(axis=1),
         )
         return cls.of(load, care, times, start, first)
 

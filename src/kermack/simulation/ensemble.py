@@ -1,19 +1,17 @@
 """The result of `simulate`."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kermack.distributions.computed import Sampled
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.base import Result
 from kermack.results.words import Row, percent, spread
 from kermack.runtime.arrays import Booleans, Floats, Integers
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 OF_EACH_PART = ("final_size", "peak_time", "peak_infected", "peak_incidence", "peak_incidence_time")
 _PER_RUN = ("took_off", *OF_EACH_PART, "stopped", "stop_time")
@@ -72,8 +70,6 @@ class Ensemble(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a run."""
-        import pandas as pd
-
         columns = {name: getattr(self, name) for name in _PER_RUN}
         columns |= {f"peak_occupancy:{name}": peak for name, peak in self.peak_occupancy.items()}
         for group, own in self.groups.items():

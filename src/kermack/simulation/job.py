@@ -10,10 +10,10 @@ from kermack.results.times import round_times
 from kermack.runtime.arrays import Floats
 from kermack.runtime.interruption import check_interrupted
 from kermack.simulation.blocks import Block, exact_block, hybrid_block
-from kermack.simulation.care import Ward
 from kermack.simulation.exact.simulator import UNLIMITED, ExactSimulator, check_cells
 from kermack.simulation.hybrid import HybridSimulator
 from kermack.simulation.sampling import sampler_for
+from kermack.simulation.ward import Ward
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,6 @@ from kermack.numerics.chebyshev import count_up_to
 from kermack.numerics.linear import add_scaled
 from kermack.runtime.arrays import Floats
 from kermack.runtime.compiled import compiled_off_main, compiled_part
-from kermack.simulation.census import Load
 from kermack.simulation.cohort_draws import binomial
 
 _ADMITTED, _LEAVING = 0, 1
@@ -40,6 +39,19 @@ class Route(NamedTuple):
     factors: Floats
     """By day, the last for ever: what multiplies the admissions due, which are then Poisson, as a
     fit has them. With no columns, each infected person needs care or not."""
+
+
+class Load(NamedTuple):
+    """Indexed by draw first."""
+
+    peak: Floats
+    peak_time: Floats
+    occupancy: Floats
+    admitted: Floats
+    """Admissions so far, at the same times as `occupancy`."""
+    first_over: Floats = np.empty(0)
+    """When capacity is first passed; infinite if never."""
+    days_over: Floats = np.empty(0)
 
 
 class Patients:
@@ -99,9 +111,10 @@ class Patients:
         return Load(
             highs[peak],
             (peak[1] + apex[peak]) / per_day,
+            np.array([np.interp(times, edges, own) for own in present]),
+            np.array([np.interp(times, edges, own) for own in came]),
             np.where(highs[first] > limit, (first[1] + way_up * apex[first]) / per_day, math.inf),
             (counted & (present[:, 1:] > limit)).sum(axis=1) / per_day,
-            *(np.array([np.interp(times, edges, own) for own in each]) for each in (present, came)),
         )
 
 

@@ -14,6 +14,7 @@ from typing import IO, Any
 from kermack.errors import InputError
 from kermack.inputs import checks
 from kermack.inputs.text import MAX_FILE_BYTES, read_stream
+from kermack.lazy import pd
 from kermack.tables.sheet import check_size
 
 ZIP = b"PK\x03\x04"
@@ -152,8 +153,6 @@ def _parquet(data: bytes) -> Any:
 
 
 def _stata(data: bytes) -> Any:
-    import pandas as pd
-
     try:
         return pd.read_stata(io.BytesIO(data))
     except (AttributeError, LookupError, OverflowError, TypeError, *DAMAGE) as error:

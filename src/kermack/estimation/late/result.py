@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +10,13 @@ from kermack.cases.periods import Meaning, Rows
 from kermack.cases.table import Cases, Origin, from_rows
 from kermack.distributions.computed import Sampled
 from kermack.files import FilePath
+from kermack.lazy import pd
 from kermack.results.band import Band
 from kermack.results.base import BaseResult
 from kermack.results.times import date_at
 from kermack.results.words import Row, spread
 from kermack.runtime.arrays import Floats
 from kermack.tables.numbers import Counts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SHOWN = 3
 """The last counts that a summary lists."""

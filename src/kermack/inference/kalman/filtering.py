@@ -25,18 +25,8 @@ from kermack.inference.kalman.state import (
 from kermack.inference.kalman.transmission import move_r, renew
 from kermack.inference.kalman.update import update
 from kermack.inference.kalman.wards import begin_wards, lags_of_wards, predict_wards, record_wards
-from kermack.runtime.arrays import Floats
-from kermack.runtime.bundles import (
-    BUNDLE,
-    Bundle,
-    Bundles,
-    bundled,
-    exp,
-    in_bundles,
-    log,
-    sqrt,
-    where,
-)
+from kermack.runtime.arrays import Bundle, Floats
+from kermack.runtime.bundles import BUNDLE, bundled, exp, in_bundles, log, sqrt, where
 from kermack.runtime.compiled import compiled_inline, compiled_lean
 
 _OVERSHOOT = 1.02
@@ -44,7 +34,7 @@ _OVERSHOOT = 1.02
 
 
 def named(observed: Observed, parameters: Floats) -> Parameters:
-    return unpacked(parameters.T, len(observed.signals.kinds), observed.ward_count)
+    return unpacked(parameters.T, len(observed.signals.kinds), observed.ward_count, None)
 
 
 def log_likelihoods(observed: Observed, parameters: Floats) -> Floats:
@@ -83,29 +73,27 @@ def _filter_each(
 
     `wards` is an argument of its own, so that a fit without any does not compile their code.
     """
+    signals, count = len(observed.signals.kinds), observed.ward_count
     for index in range(len(parameters)):
-        p = unpacked(bundled(parameters[index]), len(observed.signals.kinds), observed.ward_count)
-        own_lags = bundled(lags[index])
-        bundled(scores)[index] = _filter(observed, wards, p, own_lags, as_bundles(state))
+        p = unpacked(bundled(parameters[index]), signals, count, bundled(lags[index]))
+        bundled(scores)[index] = _filter(observed, wards, p, as_bundles(state))
 
 
 @compiled_inline
-def _filter(
-    observed: Observed, wards: Wards | None, p: Parameters, lags: Bundles, state: State
-) -> Bundle:
+def _filter(observed: Observed, wards: Wards | None, p: Parameters, state: State) -> Bundle:
     """Fill in `state`, and return the log-likelihood."""
     not_immune = observed.population * (1 - observed.immune)
     _begin(observed, p, state)
     if wards is not None:
-        begin_wards(observed, wards, p, lags, state)
+        begin_wards(observed, wards, p, state)
     likelihood = where(p.earlier < not_immune, 0.0, -math.inf)
     for day in range(len(observed.multipliers)):
         move_r(observed, p, state, day)
         renew(observed, p, state, day)
         if wards is not None:
-            predict_wards(observed, wards, p, lags, state, day)
+            predict_wards(observed, wards, p, state, day)
         for signal in range(len(observed.signals.kinds)):
-            likelihood += update(observed, wards, p, lags, state, signal, day)
+            likelihood += update(observed, wards, p, state, signal, day)
         if wards is not None:
             record_wards(observed, wards, state, day)
         _record_r(observed, state, day)

@@ -15,7 +15,8 @@ from kermack.inference.kalman.state import (
     weighted,
 )
 from kermack.inference.kalman.wards import IN_BED
-from kermack.runtime.bundles import Bundle, Bundles, anywhere, exp, filled, maximum
+from kermack.runtime.arrays import Bundle
+from kermack.runtime.bundles import anywhere, exp, filled, maximum
 from kermack.runtime.compiled import compiled_inline
 
 _LEAST_EXPECTED, _LEAST_PATIENTS = 1e-6, 1e-3
@@ -26,17 +27,11 @@ _ROUNDING = 0.1
 
 @compiled_inline
 def measure(
-    observed: Observed,
-    wards: Wards | None,
-    p: Parameters,
-    lags: Bundles,
-    state: State,
-    signal: int,
-    day: int,
+    observed: Observed, wards: Wards | None, p: Parameters, state: State, signal: int, day: int
 ) -> tuple[Bundle, Bundle]:
     """The count's mean, and the variance from who is counted. The state gets its Jacobian."""
     if wards is not None and observed.signals.wards[signal] >= 0:
-        return _patients(observed, lags, state, signal, day)
+        return _patients(observed, p, state, signal, day)
     return _cases(observed, p, state, signal, day)
 
 
@@ -77,7 +72,7 @@ def _weekday_effect(p: Parameters, state: State, place: int) -> Bundle:
 
 @compiled_inline
 def _patients(
-    observed: Observed, lags: Bundles, state: State, signal: int, day: int
+    observed: Observed, p: Parameters, state: State, signal: int, day: int
 ) -> tuple[Bundle, Bundle]:
     """The state holds the period's admissions, and the beds, as variables."""
     ward, factor = observed.signals.wards[signal], observed.signals.factors[signal, day]
@@ -88,5 +83,5 @@ def _patients(
     if of_admissions:
         return expected, expected * max(1 - factor, 0.0)
     # Which of today's admissions came before the beds were counted is chance too.
-    admitted, early = state.mean[ward_place(observed, ward, ADMITTED)], lags[ward, IN_BED, 0]
+    admitted, early = state.mean[ward_place(observed, ward, ADMITTED)], p.ward_lags[ward, IN_BED, 0]
     return expected, admitted * early * (1 - early) + _ROUNDING

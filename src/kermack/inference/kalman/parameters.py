@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kermack.runtime.arrays import Floats
-from kermack.runtime.bundles import Bundle, Bundles
+from kermack.runtime.arrays import Bundle, Bundles, Floats
 from kermack.runtime.compiled import compiled_inline
 
 
@@ -53,23 +52,18 @@ class Parameters(NamedTuple):
     noise: Bundles
     """By signal: the overdispersion of a day's count, as a CV."""
     wards: WardParameters
+    ward_lags: Bundles = None
+    """What `lags_of_wards` makes of those, within the filter."""
 
 
 def packed(p: Parameters) -> Floats:
-    return np.column_stack([*p[:-2], *p.noise, *(own for field in p.wards for own in field)])
+    return np.column_stack([*p[:-3], *p.noise, *(own for field in p.wards for own in field)])
 
 
 @compiled_inline
-def unpacked(columns: Bundles, signals: int, wards: int) -> Parameters:
+def unpacked(columns: Bundles, signals: int, wards: int, ward_lags: Bundles) -> Parameters:
     """From the columns of `packed`."""
-    c, of_wards = columns, columns[11 + signals :]
-    own = WardParameters(
-        of_wards[:wards],
-        of_wards[wards : 2 * wards],
-        of_wards[2 * wards : 3 * wards],
-        of_wards[3 * wards : 4 * wards],
-        of_wards[4 * wards : 5 * wards],
-        of_wards[5 * wards :],
-    )
-    noise = c[11 : 11 + signals]
-    return Parameters(c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9], c[10], noise, own)
+    c, w, n = columns, columns[11 + signals :], wards
+    shared = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9], c[10]
+    own = w[:n], w[n : 2 * n], w[2 * n : 3 * n], w[3 * n : 4 * n], w[4 * n : 5 * n], w[5 * n :]
+    return Parameters(*shared, c[11 : 11 + signals], WardParameters(*own), ward_lags)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kermack.inference.kalman.observed import Observed
-from kermack.runtime.arrays import Floats
-from kermack.runtime.bundles import Bundle, Bundles, anywhere, bundled, empty_bundles
+from kermack.runtime.arrays import Bundle, Bundles, Floats
+from kermack.runtime.bundles import anywhere, bundled, empty_bundles
 from kermack.runtime.compiled import compiled_inline, compiled_part
 
 TOTAL, TREND, WEEKDAYS = 0, 1, 2

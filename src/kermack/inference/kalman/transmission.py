@@ -17,17 +17,8 @@ from kermack.inference.kalman.state import (
     predict_covariance,
     weighted,
 )
-from kermack.runtime.bundles import (
-    Bundle,
-    anywhere,
-    exp,
-    expm1,
-    filled,
-    log,
-    maximum,
-    minimum,
-    where,
-)
+from kermack.runtime.arrays import Bundle
+from kermack.runtime.bundles import anywhere, exp, expm1, filled, log, maximum, minimum, where
 from kermack.runtime.compiled import compiled_inline
 
 _MOST_WITHIN_A_DAY = 0.8

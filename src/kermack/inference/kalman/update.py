@@ -22,9 +22,8 @@ from kermack.inference.kalman.state import (
     project_covariance,
     update_covariance,
 )
+from kermack.runtime.arrays import Bundle
 from kermack.runtime.bundles import (
-    Bundle,
-    Bundles,
     anywhere,
     exp,
     filled,
@@ -56,13 +55,7 @@ _POINTS_IN_A_RANGE = 24
 
 @compiled_inline
 def update(
-    observed: Observed,
-    wards: Wards | None,
-    p: Parameters,
-    lags: Bundles,
-    state: State,
-    signal: int,
-    day: int,
+    observed: Observed, wards: Wards | None, p: Parameters, state: State, signal: int, day: int
 ) -> Bundle:
     """Returns the log chance of the signal's count on this day, or 0 if it has none."""
     signals, predictive = observed.signals, state.predictive
@@ -72,7 +65,7 @@ def update(
     predictive[TRUST, signal, day] = last_trust
     if math.isnan(count):
         return filled(0.0)
-    expected, from_sampling = measure(observed, wards, p, lags, state, signal, day)
+    expected, from_sampling = measure(observed, wards, p, state, signal, day)
     from_state = maximum(project_covariance(state.covariance, state.jacobian, state.cross), 0.0)
     noise = p.noise[signal] * p.noise[signal] / signals.widths[signal, day]
     variance = from_state + from_sampling + noise * (expected * expected + from_state)

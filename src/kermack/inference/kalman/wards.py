@@ -1,7 +1,4 @@
-"""The filter's prediction of one day in the wards: the chance drifts, and patients leave and come.
-
-`lags` is from `lags_of_wards`.
-"""
+"""The filter's prediction of a day in the wards: the chance drifts, and patients leave and come."""
 
 import numpy as np
 
@@ -21,8 +18,8 @@ from kermack.inference.kalman.state import (
     predict_covariance,
     ward_place,
 )
-from kermack.runtime.arrays import Floats
-from kermack.runtime.bundles import Bundle, Bundles, exp, filled, log, maximum, minimum
+from kermack.runtime.arrays import Bundle, Floats
+from kermack.runtime.bundles import exp, filled, log, maximum, minimum
 from kermack.runtime.compiled import compiled_inline, compiled_part
 
 TO_ADMISSION, IN_BED = 0, 1
@@ -67,11 +64,9 @@ def still_going(table: Floats, means: Floats, days: Floats) -> Floats:
 
 
 @compiled_part
-def begin_wards(
-    observed: Observed, wards: Wards, p: Parameters, lags: Bundles, state: State
-) -> None:
+def begin_wards(observed: Observed, wards: Wards, p: Parameters, state: State) -> None:
     """Before the first day, admissions grew as infections did."""
-    shrink, days, own = exp(0 - p.first_growth), wards.lags, p.wards
+    shrink, days, own, lags = exp(0 - p.first_growth), wards.lags, p.wards, p.ward_lags
     infections = p.first_level * exp(p.first_growth / 2)
     for age in range(1, days + 1):
         infections *= shrink
@@ -97,14 +92,12 @@ def begin_wards(
 
 
 @compiled_part
-def predict_wards(
-    observed: Observed, wards: Wards, p: Parameters, lags: Bundles, state: State, day: int
-) -> None:
+def predict_wards(observed: Observed, wards: Wards, p: Parameters, state: State, day: int) -> None:
     for ward in range(observed.ward_count):
         _drift(observed, p.wards, state, ward)
         if wards.mean_stays[ward]:
-            _discharge(observed, wards, p.wards, lags[ward, IN_BED], state, ward, day)
-        _admit(observed, wards, p, lags[ward], state, ward, day)
+            _discharge(observed, wards, p, state, ward, day)
+        _admit(observed, wards, p, state, ward, day)
 
 
 @compiled_inline
@@ -135,15 +128,10 @@ def _drift(observed: Observed, own: WardParameters, state: State, ward: int) -> 
 
 @compiled_inline
 def _discharge(
-    observed: Observed,
-    wards: Wards,
-    own: WardParameters,
-    in_bed: Bundles,
-    state: State,
-    ward: int,
-    day: int,
+    observed: Observed, wards: Wards, p: Parameters, state: State, ward: int, day: int
 ) -> None:
     """Patients leave as those admitted on the past days would. Yesterday's late ones arrive."""
+    own, in_bed = p.wards, p.ward_lags[ward, IN_BED]
     present, leaving = filled(_FEW_PATIENTS), _FEW_PATIENTS / maximum(own.mean_stay[ward], 1.0)
     for lag in range(1, wards.lags):
         admitted = state.by_day[1 + ward, wards.lags + day - lag]
@@ -162,15 +150,10 @@ def _discharge(
 
 @compiled_inline
 def _admit(
-    observed: Observed,
-    wards: Wards,
-    p: Parameters,
-    lags: Bundles,
-    state: State,
-    ward: int,
-    day: int,
+    observed: Observed, wards: Wards, p: Parameters, state: State, ward: int, day: int
 ) -> None:
     """Admissions are Poisson about chance · Σ lags · infections."""
+    lags = p.ward_lags[ward]
     mean, jacobian, newest = state.mean, state.jacobian, infections_place(observed, day)
     log_chance, today = ward_place(observed, ward, LOG_CHANCE), ward_place(observed, ward, ADMITTED)
     chance, due = exp(minimum(mean[log_chance], _MOST_LOG_FACTOR)), 0.0

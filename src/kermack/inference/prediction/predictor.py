@@ -11,8 +11,7 @@ from kermack.inference.observation import expected_counts, within_the_population
 from kermack.inference.posterior import Posterior
 from kermack.inference.prediction.features import AHEAD
 from kermack.inference.prediction.past import recent_peak, weeks_of_infections, weeks_so_far
-from kermack.inference.prediction.steering import steer
-from kermack.inference.prediction.trend_model import TrendModel
+from kermack.inference.prediction.steering import Trend, steer
 from kermack.inference.run import FitRun, Future, Steering
 from kermack.runtime.arrays import Floats
 
@@ -30,15 +29,11 @@ class Predicted(NamedTuple):
 
 
 def predicted(
-    continuations: Sequence[Continuation],
-    trend_model: TrendModel | None,
-    others: Floats | None,
-    seed: int,
-    days: int,
+    continuations: Sequence[Continuation], trend: Trend | None, seed: int, days: int
 ) -> Predicted:
     """At least `days`, in whole windows, so that a short prediction starts a longer one.
 
-    Without a trend model, transmission is held. `others` is the other regions' recent growth.
+    Without a trend, transmission is held.
     """
     rng, days = np.random.default_rng([seed, 1]), WINDOW * math.ceil(days / WINDOW)
     steerings: dict[Continuation, Steering] = {}
@@ -46,9 +41,9 @@ def predicted(
     for number, each in enumerate(continuations):
         weeks, highest = _weeks_and_peaks(each.posterior, rng)
         peaks.append(highest)
-        if trend_model is not None:
+        if trend is not None:
             shocks = np.random.default_rng([seed, number, 3])
-            steerings[each] = steer(each, trend_model, weeks, others, days, shocks)
+            steerings[each] = steer(each, trend, weeks, days, shocks)
     evidence = continuations[0].posterior.evidence
     care = [each.name for each in evidence.scenario.care]
     futures = []

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from kermack.distributions.computed import Sampled
 from kermack.inference.evidence import Evidence
 from kermack.inference.prediction.predictor import Predicted
 from kermack.inference.run import demands
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, prepare
 from kermack.results.band import Band
 from kermack.results.base import Result
 from kermack.results.times import date_at
 from kermack.runtime.arrays import Floats
 from kermack.simulation.demand import CareForecast, demand_contents
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BEYOND_WORTH_SAYING = 0.2
 """The chance of a peak beyond the window from which a summary mentions it."""

@@ -5,13 +5,14 @@ under steady conditions. Interventions and depletion then act on it as in any ot
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kermack.inference.continuation import Continuation
 from kermack.inference.groups import pooled_multiplier
-from kermack.inference.observation import day_factors, delayed
+from kermack.inference.observation import Observer, delayed
 from kermack.inference.prediction.steady import RECENT_DAYS, SteadyPast
 from kermack.inference.prediction.trend_model import TrendModel, Weeks
 from kermack.inference.run import Steering
@@ -27,17 +28,18 @@ _RISE_DAYS, _FADING_DAYS = 28, 14
 """A rise in transmission acts in full for so long, and then fades, as real growth does."""
 
 
+class Trend(NamedTuple):
+    """Where a prediction's R comes from."""
+
+    model: TrendModel
+    others: Floats | None = None
+    """The other regions' growth in the last weeks."""
+
+
 def steer(
-    continuation: Continuation,
-    trend_model: TrendModel,
-    weeks: Floats,
-    others: Floats | None,
-    days: int,
-    rng: np.random.Generator,
+    continuation: Continuation, trend: Trend, weeks: Floats, days: int, rng: np.random.Generator
 ) -> Steering:
-    """For `days` after the last count. `weeks` are the totals so far, and `others` the other
-    regions' growth in the last of them.
-    """
+    """For `days` after the last count. `weeks` are the totals so far."""
     posterior, per_day = continuation.posterior, continuation.posterior.observed.steps_a_day
     recent = min(RECENT_DAYS, max(posterior.days - posterior.mean_delay, 1)) * per_day
     steps = (days + posterior.mean_delay) * per_day
@@ -46,7 +48,7 @@ def steer(
     before, multipliers = np.split(pooled_multiplier(continuation.prepared, times), [recent])
     past = SteadyPast(continuation, float(np.clip(before.mean(), before.min(), before.max())))
 
-    steady, noise = _steady_infections(past, trend_model, past.weeks(weeks), others, steps, rng)
+    steady, noise = _steady_infections(past, trend, past.weeks(weeks), steps, rng)
     least = _EMBERS * steady[:, [-steps]]
     steady[:, :-steps] = np.maximum(steady[:, :-steps], least)
     weights = posterior.observed.lags.contacts
@@ -60,19 +62,14 @@ def steer(
 
 
 def _steady_infections(
-    past: SteadyPast,
-    trend_model: TrendModel,
-    weeks: Floats,
-    others: Floats | None,
-    steps: int,
-    rng: np.random.Generator,
+    past: SteadyPast, source: Trend, weeks: Floats, steps: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The past and so many steps of the trend model's trend, and each week's noise in reporting."""
     continuation, posterior = past.continuation, past.continuation.posterior
     per_day, share = posterior.observed.steps_a_day, posterior.lead_share[:, None]
     interval = continuation.prepared.course.generation.distribution.mean()
     evidence = posterior.evidence
-    coming = trend_model.draw(weeks, interval, others, math.ceil(steps / per_day / 7), rng)
+    coming = source.model.draw(weeks, interval, source.others, math.ceil(steps / per_day / 7), rng)
     if imported := continuation.imports:  # they go on as they were
         local_share = np.maximum(1 - 7 * imported * share / (weeks[:, -1:] + _TINY), 0)
         coming = coming._replace(trend=7 * imported * share + local_share * coming.trend)
@@ -117,7 +114,7 @@ def _count_factors(
     posterior = continuation.posterior
     daily = by_day(steady, posterior.observed.steps_a_day)
     trend = daily[:, -days - posterior.mean_delay :][:, :days].reshape(len(daily), -1, 7)
-    pattern = day_factors(rng, posterior, posterior.lead_signal, slice(None), posterior.days, days)
+    pattern = Observer(posterior, slice(None), rng).day_factors(posterior.lead_signal, days)
     shares = trend * pattern.reshape(trend.shape) + _TINY
     totals = trend.sum(axis=2) * noise[:, : days // 7]
     means = (shares / shares.sum(axis=2, keepdims=True) * totals[:, :, None]).reshape(-1, days)

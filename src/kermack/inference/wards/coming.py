@@ -7,11 +7,11 @@ import numpy as np
 from kermack.course.care import Pathway
 from kermack.inference.kalman.observed import ADMISSIONS, BEDS, TREND_MEMORY, TREND_STEP, WALK_STEP
 from kermack.inference.kalman.wards import still_going
-from kermack.inference.observation import delayed, with_noise
+from kermack.inference.observation import Observer, delayed
 from kermack.inference.posterior import Posterior
 from kermack.runtime.arrays import Floats
-from kermack.simulation.care import Ward
 from kermack.simulation.patients import Patients, Route
+from kermack.simulation.ward import Ward
 
 _NEXT_TO_NONE = 1e-9
 """People. With fewer, the groups are taken as evenly mixed, and a ward as steady."""
@@ -52,15 +52,9 @@ class FittedWard(StatedWard):
     """Of the past patients, those of the groups that it is for."""
 
     @classmethod
-    def of(
-        cls,
-        rng: np.random.Generator,
-        stated: StatedWard,
-        posterior: Posterior,
-        draws: slice,
-        drift_days: int,
-    ) -> "FittedWard":
+    def of(cls, stated: StatedWard, observer: Observer, drift_days: int) -> "FittedWard":
         """The chance and the stay drift as in the filter for so many days, and are then held."""
+        posterior, draws, rng = observer
         number = [care.name for care in posterior.evidence.wards].index(stated.care.name)
         now, p, own = posterior.wards, posterior.parameters.wards, (number, draws, None)
         noise = rng.standard_normal((3, len(stated.past), drift_days))
@@ -134,7 +128,7 @@ class FittedWard(StatedWard):
 
         def counted(kind: int, means: Floats, true: Floats) -> Floats:
             signal = self.posterior.evidence.number_of(self.care.name, kind)
-            coming = with_noise(rng, true, self.posterior, signal, self.draws)
+            coming = Observer(self.posterior, self.draws, rng).with_noise(true, signal)
             return np.hstack([self._past_means(means), coming])
 
         admitted, present = (each[:, self.past.shape[2] :] for each in patients.by_day())

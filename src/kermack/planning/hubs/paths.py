@@ -13,6 +13,7 @@ from kermack.inference.fit import fit
 from kermack.inference.prediction.regions import others_growth
 from kermack.inference.reports import completeness_of
 from kermack.inference.result import borrowing
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario, with_population
 from kermack.runtime.arrays import Floats, Integers
 
@@ -70,8 +71,6 @@ class Predictor:
         """A rate as the cases behind it, whose number decides how much of it is chance."""
         if (factor := self.cases_per_unit) is None:
             return cases
-        import pandas as pd
-
         ends = [dt.date.fromordinal(int(day)) for day in ordinals(cases)[1]]
         counts = pd.Series(np.rint(cases.counts * factor), index=ends)
         imported = None if cases.imported is None else np.rint(cases.imported * factor)

@@ -2,12 +2,13 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kermack.errors import warn
 from kermack.files import FilePath, check_output, write_file
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario
 from kermack.planning.hubs.check import check_name
 from kermack.planning.hubs.paths import Paths
@@ -16,9 +17,6 @@ from kermack.planning.hubs.table import file_text
 from kermack.results.base import Result
 from kermack.results.words import Row, amount
 from kermack.runtime.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _HISTORY_DAYS = 84
 """Enough to show the wave that a prediction continues."""

@@ -1,20 +1,15 @@
 """All the locations' rows as one table, and as the text of its file."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from kermack.files import table_bytes
+from kermack.lazy import pd
 from kermack.planning.hubs.requests import Request
 from kermack.planning.hubs.rows import Row
 from kermack.planning.hubs.tasks import END_DATES, OUTPUT_COLUMNS, Round
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def joined(parts: Iterable[tuple[Request, list[Row]]], hub_round: Round) -> "pd.DataFrame":
-    import pandas as pd
-
     rows: list[Row] = []
     units: dict[tuple[object, ...], int] = {}
     for request, own in parts:

@@ -4,18 +4,16 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from kermack.files import FilePath
+from kermack.lazy import pd
 from kermack.model.scenario import Scenario
 from kermack.planning.sweeps.grid import changed
 from kermack.results import echo
 from kermack.results.band import LEVELS
 from kermack.results.base import Result
 from kermack.results.words import Row, amount, percent
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _STATISTICS = ("mean", "sd", *(f"q{level}" for level in LEVELS))
 _HEADLINES = {
@@ -49,8 +47,6 @@ class Sweep(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """A figure without a spread is under `mean`. A failed cell has one row, for its `error`."""
-        import pandas as pd
-
         keys = [*self.cells[0]["keys"]]
         rows = [
             {key: _label(value) for key, value in cell["keys"].items()}

@@ -16,7 +16,7 @@ from kermack.model.scenario import Scenario
 from kermack.model.variants import central
 from kermack.planning.plan_result import Plan
 from kermack.report import counts, words
-from kermack.report.charts.care import demand_chart, predicted_charts, series_chart
+from kermack.report.charts.beds import demand_chart, predicted_charts, series_chart
 from kermack.report.charts.groups import group_charts
 from kermack.report.charts.marks import Chart, Mark, fan, in_view, level, time_label, visible, when
 from kermack.report.charts.style import BLACK, BLUE, DASHES, INFECTED, NEW, ORANGE, PALETTE

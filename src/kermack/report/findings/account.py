@@ -11,7 +11,7 @@ from kermack.inference.prediction.result import BEYOND_WORTH_SAYING, Prediction
 from kermack.inference.result import Fit
 from kermack.report.counts import last_day, noun_of
 from kermack.report.findings import predicted, projected
-from kermack.report.findings.care import counting_on
+from kermack.report.findings.capacity import counting_on
 from kermack.report.findings.standing import may_be_over, measures_to_show, standing, standing_part
 from kermack.report.findings.values import Finding, Part, estimate
 from kermack.report.words import ALL_BUT_CERTAIN, capitalised

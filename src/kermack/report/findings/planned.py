@@ -5,7 +5,7 @@ from kermack.planning.plan_result import Answer, Plan, extremes_of
 from kermack.planning.search import STRONGER_COULD
 from kermack.report.findings import projected
 from kermack.report.findings.account import DOUBLE_COUNT, forecast_parts
-from kermack.report.findings.care import counting_on, overflow
+from kermack.report.findings.capacity import counting_on, overflow
 from kermack.report.findings.standing import standing, standing_part
 from kermack.report.findings.values import (
     Finding,

@@ -6,7 +6,7 @@ from kermack.distributions.computed import Sampled
 from kermack.inference.prediction.record import track_record
 from kermack.inference.prediction.result import BEYOND_WORTH_SAYING, Prediction
 from kermack.report.counts import latest_beds, noun_of
-from kermack.report.findings.care import counting_on, room_in
+from kermack.report.findings.capacity import counting_on, room_in
 from kermack.report.findings.values import (
     Finding,
     Part,

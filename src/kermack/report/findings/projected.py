@@ -6,7 +6,7 @@ from kermack.forecasting.result import Forecast, still_rising
 from kermack.forecasting.sizes import telling_sizes
 from kermack.model.scenario import prepare
 from kermack.report.counts import last_day, noun_of
-from kermack.report.findings.care import room_in
+from kermack.report.findings.capacity import room_in
 from kermack.report.findings.values import Finding, Quantity, chance, estimate, exactly, timing
 from kermack.report.words import ALL_BUT_CERTAIN, day
 from kermack.results.words import odds

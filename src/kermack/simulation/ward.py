@@ -10,8 +10,7 @@ from kermack.course.care import Pathway
 from kermack.course.delay import Delay
 from kermack.numerics.piecewise import Piecewise
 from kermack.runtime.arrays import Complexes, Floats
-from kermack.simulation.census import Census, Load
-from kermack.simulation.patients import Patients, Route
+from kermack.simulation.patients import Load, Patients, Route
 from kermack.simulation.sampling import quantile_table
 
 _STEPS_A_STAY, _MOST_STEPS_A_DAY = 4, 24
@@ -46,14 +45,17 @@ class Ward:
 
     def from_infections(
         self, rng: np.random.Generator, infections: Complexes, times: Floats, end: float
-    ) -> Load:
-        """Person by person, from every infection's time and group. Peaks are those up to `end`."""
+    ) -> tuple[float, float, Floats, Floats]:
+        """One run's `Load` up to `end`, person by person, from each infection's time and group."""
         chances = self.care.probability[infections.imag.astype(np.int64)]
         chosen = infections.real[rng.random(len(infections)) < chances]
         delays, stays = (np.maximum(table(rng.random(len(chosen))), 0) for table in self._tables)
         early = 1e-9 if self.care.has_stay else 0.0  # so that a bed is free for the next at once
-        census = Census(np.sort(chosen + delays), np.sort(chosen + delays + stays - early))
-        return census.load(times, 0.0, end, self.care.capacity)
+        came, left = np.sort(chosen + delays), np.sort(chosen + delays + stays - early)
+        moments = np.append(0.0, came[came <= end])
+        present = came.searchsorted(moments, "right") - left.searchsorted(moments, "right")
+        admitted, gone = (each.searchsorted(times, "right").astype(float) for each in (came, left))
+        return present.max(), moments[present.argmax()], admitted - gone, admitted
 
     @cached_property
     def _steps_a_day(self) -> int:
