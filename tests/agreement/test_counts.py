@@ -175,6 +175,38 @@ def test_zeros_before_the_first_case_and_running_totals_change_nothing(counts):
         assert found == pytest.approx(expected, rel=1e-6)
 
 
+def test_running_totals_that_are_updated_weekly_agree_with_their_new_counts():
+    counts = np.zeros(29)
+    counts[::7] = np.random.default_rng(0).poisson(700, 5)
+    running = fit(km.Cases(5000 + counts.cumsum(), kind="cumulative"))
+    assert answers(running)[:2, 1] == pytest.approx(answers(fit(counts))[:2, 1], rel=0.1)
+
+
+@pytest.mark.parametrize("row", [30, -2])
+def test_a_dip_in_a_running_total_counts_nobody_twice(row):
+    totals = 20_000 + noisy(100, 0).cumsum()
+    dipped = totals.copy()
+    dipped[row] = 0
+    clean, spoilt = (fit(km.Cases(each, kind="cumulative")) for each in (totals, dipped))
+    assert spoilt.infections.median() == pytest.approx(totals[-1], rel=0.01)
+    assert answers(spoilt)[:, 1] == pytest.approx(answers(clean)[:, 1], rel=0.05)
+
+
+def test_steady_counts_that_are_shorter_than_their_delay_show_no_decline():
+    result = fit(np.full(14, 30.0), km.Scenario(DISEASE), delay=km.Gamma(mean=20, sd=10))
+    assert 0.25 < result.growing_probability < 0.75
+
+
+def test_marked_imports_are_no_local_backlog():
+    counts = np.append(500, noisy(100, 0))
+    assert fit(km.Cases(counts, imported=counts - 1)).infections.median() < 2 * len(counts)
+
+
+def test_a_projection_has_no_infections_in_the_empty_weeks_before_an_outbreak():
+    forecast = km.forecast(fit(np.append(np.zeros(60), noisy(5, 0))), days=7)
+    assert not forecast.incidence.samples[:, :30].mean(axis=0).round(1).any()
+
+
 def test_a_later_start_and_another_seed_hardly_matter():
     counts, whole = noisy(300, 0.07), answers(fitted("growing"))
     assert answers(fit(counts, seed=2))[:, 1] == pytest.approx(whole[:, 1], rel=0.05)

@@ -143,6 +143,9 @@ def _paths(run: FitRun, rng: np.random.Generator) -> list[list[Path]]:
     first = past - local.shape[1]
     new[..., first:past] += continuation.by_group(draws, (stretch - 1) * local)
     before = (posterior.before_counts + np.rint(posterior.totals) - posterior.totals)[draws]
+    # Before the fit's first day, keep only the latest infections, as many as its totals hold.
+    later = new[..., :first].sum(axis=1)[:, ::-1].cumsum(axis=1)[:, None, ::-1]
+    new[..., :first] *= later <= before[:, None, None]
     already = (before - new[..., :first].sum(axis=(1, 2)))[:, None] * continuation.portions[draws]
     origin = posterior.last_day + 1 - (past - 1) * step
     clock = Clock(origin, step, continuation.prepared.conditions.changes, True, True)

@@ -107,7 +107,7 @@ class Evidence:
     def counted(self) -> float:
         """The lead's local cases that are known for certain, and so the fewest infections."""
         reports = self.reports
-        least = np.nan_to_num(reports.counts - reports.margins - np.nan_to_num(reports.imported))
+        least = np.nan_to_num(reports.local - reports.margins)
         if self.lead.prevalence:
             return max(float(least.max()), 0)
         return float(least.sum()) + reports.opening

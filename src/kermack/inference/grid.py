@@ -118,7 +118,7 @@ def _signals(evidence: Evidence) -> tuple[Signals, list[str]]:
         kept = own.ends + 1 >= spans
         if early := (own.counts[~kept] > 0).sum():
             notes.append(f"Counts from before the fit's first day are left out: {early:,}.")
-        days, local = own.ends[kept], own.counts - np.nan_to_num(own.imported)
+        days, local = own.ends[kept], own.local
         counts[n, days], margins[n, days] = local[kept], own.margins[kept]
         widths[n, days], factors[n, days] = spans[kept], own.completeness[kept]
         if signal.kind == BEDS:
@@ -143,20 +143,19 @@ def _each_once(said: dict[str, list[str]]) -> list[str]:
 
 def _outset(reports: Reports, prevalence: bool, generation: float, delay: float) -> Outset:
     rows = reports.first + np.flatnonzero(np.isfinite(reports.counts[reports.first :]))[:3]
-    rates = (reports.counts - np.nan_to_num(reports.imported))[rows]
-    rates = rates / (1 if prevalence else reports.widths[rows])
+    rates = reports.local[rows] / (1 if prevalence else reports.widths[rows])
     daily = prevalence or reports.widths[rows[0]] == 1
     rate, opening = max(float(rates[0]), float(rates.mean()) * daily, 0.03), reports.opening
-    # Whatever else, totals hold those who were infected by the first day, and counted later.
+    outset = Outset(rate, opening, delay)
     if opening > NEW_OUTBREAK:
-        return Outset(rate, opening, math.inf, 0.0, delay, 0.0)
+        return outset
     if opening:
         days = float(max(round(generation), reports.opening_days))
-        return Outset(rate, opening, float(round(delay)), days, delay, 0.0)
+        return outset._replace(steady_days=float(round(delay)), backlog_days=days)
     first_generation = np.nansum(reports.counts[reports.starts < reports.first_day + generation])
     if first_generation <= NEW_OUTBREAK and not prevalence:
-        return Outset(rate, 0.0, math.inf, 0.0, delay, float(_UNNOTICED))
-    return Outset(rate, 0.0, math.inf, 0.0, delay + _INFERRED_GENERATIONS * generation, 0.0)
+        return outset._replace(inferred_cases=float(_UNNOTICED))
+    return outset._replace(inferred_days=_INFERRED_GENERATIONS * generation)
 
 
 def among_groups(

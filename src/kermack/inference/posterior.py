@@ -180,7 +180,8 @@ class Posterior:
         imported = np.repeat(self.observed.imported[::-1][:days][::-1] / per_day, per_day)
         recent[:, recent.shape[1] - len(imported) :] += imported / p.ascertainment[draws, None]
         ages = np.arange(days * per_day - recent.shape[1], 0, -1) / per_day
-        return np.hstack([recent[:, :1] * np.exp(-np.outer(p.first_growth[draws], ages)), recent])
+        shrunk = np.exp(-np.outer(np.maximum(p.first_growth[draws], 0), ages))
+        return np.hstack([recent[:, :1] * shrunk, recent])
 
     def daily_infections(self, days: int) -> Floats:
         return by_day(self.recent_infections(days), self.observed.steps_a_day)

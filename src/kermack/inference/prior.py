@@ -39,6 +39,9 @@ _NOISE = 0.25, 0.25, 0.15, 0.03
 _WEEKDAYS = 0.2
 ALL_COUNTED = 2 / 3
 """The chance that every infection is counted, where the user does not say."""
+_STEEPEST_DECLINE, _LONG_DELAY = 0.05, 5.0
+"""A day, and days. A decline before the first count is allowed for only as far as a delay lets the
+first counts show it. Run backwards without end, it would make up a great epidemic."""
 _ONE_OUTBREAK = 182
 """Days. A longer series is endemic or seasonal, and not one chain that is wholly seen and has a
 constant R. So the prior chance of each of those falls by a factor of e with each such span more."""
@@ -87,8 +90,8 @@ class Prior(NamedTuple):
             rate = growth_rates(self.like, r0 * open_share)
             r0 = reproduction_numbers(observed, rate) / open_share
             pace = mean_lag(observed.interval) / mean_lag(self.like.interval)
-        # A declining outbreak is taken to have been steady before the first count.
-        growth = np.maximum(growth_rates(observed, r0 * open_share), 0)
+        decline = _STEEPEST_DECLINE * min(observed.outset.delay / _LONG_DELAY, 1)
+        growth = np.maximum(growth_rates(observed, r0 * open_share), -decline)
         ascertainment = nothing + self._ascertainment(normals)
         noise, wards = _of_signals(observed, normals, nothing)
         share = ascertainment if observed.signals.wards[0] < 0 else wards.chance[0]
@@ -138,8 +141,8 @@ def _before_the_counts(
     shown = np.exp(-np.outer(growth, np.arange(len(observed.delay)))) @ observed.delay + 1e-9
     # A first count is often a lucky one, but seldom far below the level before it.
     level = outset.rate / shown / share * np.exp(normal * np.where(normal > 0, 0.8, 2.0))
-    most = level * outset.inferred_days + outset.inferred_cases / share
-    earlier = np.minimum(level / (growth + 1e-12), most) + outset.opening / share
+    most = level * (outset.delay + outset.inferred_days) + outset.inferred_cases / share
+    earlier = np.minimum(level / np.maximum(growth, 1e-12), most) + outset.opening / share
     return level, outset.opening / share / max(outset.backlog_days, 1), earlier
 
 

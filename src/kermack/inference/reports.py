@@ -69,6 +69,10 @@ class Reports:
         return self.ends - self.starts + 1
 
     @property
+    def local(self) -> Floats:
+        return self.counts - np.nan_to_num(self.imported)
+
+    @property
     def first(self) -> int:
         """The row of the `first_day`."""
         return int(self.ends.searchsorted(self.first_day))
@@ -180,8 +184,8 @@ def _usual_period(widths: Integers) -> int:
 def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Reports:
     """Cases that were found together as the reports began belong to no one day."""
     first = reports.first
-    counts, widths = reports.counts[first:], reports.widths[first:]
-    following = counts[1 : _WEEK + 1] * widths[0] / widths[1 : _WEEK + 1]
+    counts, spans = reports.local[first:], (reports.widths * reports.completeness)[first:]
+    following = (counts * spans[0] / np.where(spans, spans, np.nan))[1 : _WEEK + 1]
     following = np.append(following[following >= 0], [0, 0])
     fall = np.clip((following[0] + 1) / (following[1] + 1), 1, _STEEPEST_FALL)
     usual = max(following.max(), following[0] * fall)
@@ -226,28 +230,31 @@ def _rows_of_case_finding(reports: Reports, generation: float) -> int:
 
 
 def _with_retractions_cancelled(reports: Reports) -> Reports:
-    """A negative count takes back the latest cases, if the series is the smoother for it.
+    """A negative count is netted against the next count, as after a dip in a running total, or
+    against the latest ones, if the series is the smoother for it.
 
     Otherwise it takes back cases of long ago, and says nothing of its own day.
     """
     reports, cancelled = replace(reports, counts=reports.counts.copy()), 0
-    counts, last_is_negative = reports.counts, reports.counts[-1] < 0
+    counts, widths, last_is_negative = reports.counts, reports.widths, reports.counts[-1] < 0
     for row in np.flatnonzero(counts < 0):
         recent = np.flatnonzero(reports.ends[:row] >= reports.starts[row] - _WEEK)
-        enough = recent[counts[recent][::-1].cumsum()[::-1] >= -counts[row]]
-        if not len(enough):
-            continue
-        rows, start = slice(enough[-1], row), reports.starts[enough[-1]]
-        claimed, days = counts[rows].sum(), reports.widths[rows].sum()
-        usual = reports.rate(start - _WEEK, start - 1)
-        net = (claimed + counts[row]) / (days + reports.widths[row])
-        smoother = abs(net - usual) <= abs(claimed / days - usual)
-        if smoother and -counts[row] >= _LEAST_RETRACTED * claimed:
-            counts[enough[-1] : row + 1] = net * reports.widths[enough[-1] : row + 1]
-            cancelled += 1
+        earlier = recent[counts[recent][::-1].cumsum()[::-1] >= -counts[row]][-1:]
+        later = row + np.flatnonzero(counts[row:] > 0)[:1]
+        for other in *later, *earlier:
+            rows = slice(min(row, other), max(row, other) + 1)
+            start = reports.starts[min(row, other)]
+            usual = reports.rate(start - _WEEK, start - 1)
+            total = counts[rows].sum()
+            days = widths[rows].sum()
+            claimed = total - counts[row]
+            smoother = abs(total / days - usual) <= abs(claimed / (days - widths[row]) - usual)
+            if smoother and total >= 0 and -counts[row] >= _LEAST_RETRACTED * claimed:
+                counts[rows], cancelled = total / days * widths[rows], cancelled + 1
+                break
     if not cancelled:
         return reports
-    note = f"Negative counts that cancel the cases just before them: {cancelled:,}."
+    note = f"Negative counts that cancel the cases just before or after them: {cancelled:,}."
     if last_is_negative and counts[-1] >= 0:
         note = Caution(f"{note} One is the last count, so check it: the outlook rests on that.")
     return replace(reports, imported=np.fmin(reports.imported, np.maximum(counts, 0))).noting(note)
@@ -292,6 +299,8 @@ def _with_silences_joined(reports: Reports) -> Reports:
         start, end = int(reports.starts[first]), int(reports.ends[after - 1])
         days, before = end - start + 1, reports.rate(start - _WEEK, start - 1)
         before *= min((start - reports.first_day) / _WEEK, 1)  # the first cases may be stray ones
+        if start == reports.first_day:  # only a backlog came before, so go by what follows
+            before = reports.rate(start, end + _WEEK)
         if days > _LONGEST_SILENCE or not _too_many_for_zero(before, days):
             continue
         if after < len(counts) and counts[after] > 0 and reports.completeness[after] == 1:

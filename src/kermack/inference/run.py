@@ -68,6 +68,7 @@ class FitRun:
         self._past_days = past_days + self._back + continuation.memory
 
         history = posterior.recent_infections(self._past_days, draws)
+        history[:, : -(posterior.days + self._back + continuation.memory) * self._per_day] = 0
         history = np.maximum(history, self._steering.least_past if self._steering else 0)
         history = continuation.by_group(draws, history)
         past = by_day(history, self._per_day)

@@ -26,7 +26,7 @@ from kermack.inference.kalman.transmission import move_r, renew
 from kermack.inference.kalman.update import update
 from kermack.inference.kalman.wards import begin_wards, lags_of_wards, predict_wards, record_wards
 from kermack.runtime.arrays import Bundle, Floats
-from kermack.runtime.bundles import BUNDLE, bundled, exp, in_bundles, log, sqrt, where
+from kermack.runtime.bundles import BUNDLE, bundled, exp, in_bundles, log, minimum, sqrt, where
 from kermack.runtime.compiled import compiled_inline, compiled_lean
 
 _OVERSHOOT = 1.02
@@ -132,7 +132,7 @@ def _begin(observed: Observed, p: Parameters, state: State) -> None:
             mean[place] += new
             for i, j in (place, place), (place, TOTAL), (TOTAL, TOTAL):
                 covariance[i, j] += p.visible * new * (1 + p.r0 * observed.variation)
-        steady *= shrink
+        steady *= shrink if lag <= 2 * outset.delay else minimum(shrink, 1.0)
     mean[TOTAL] = p.earlier
     mean[log_r_place(observed, state, -1)] = log(p.r0)
     covariance[TREND, TREND] = p.trend_sd * p.trend_sd / (1 - TREND_MEMORY**2)

@@ -56,13 +56,15 @@ class Outset(NamedTuple):
     """Its counts a day as it begins; for prevalence, its count."""
     opening: float
     """Those counted earlier, at unknown times."""
-    steady_days: float
+    delay: float
+    """The mean days from infection to its count."""
+    steady_days: float = math.inf
     """For how long infections grew steadily."""
-    backlog_days: float
+    backlog_days: float = 0.0
     """The days before those over which a new outbreak's opening cases were infected, or 0."""
-    inferred_days: float
-    inferred_cases: float
-    """Of that steady growth, totals hold at most so many days' worth, and so many more cases."""
+    inferred_days: float = 0.0
+    inferred_cases: float = 0.0
+    """Of that growth, totals hold those still to be counted, and at most this much more."""
 
 
 class Observed(NamedTuple):

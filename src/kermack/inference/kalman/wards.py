@@ -66,7 +66,8 @@ def still_going(table: Floats, means: Floats, days: Floats) -> Floats:
 @compiled_part
 def begin_wards(observed: Observed, wards: Wards, p: Parameters, state: State) -> None:
     """Before the first day, admissions grew as infections did."""
-    shrink, days, own, lags = exp(0 - p.first_growth), wards.lags, p.wards, p.ward_lags
+    shrink, days = minimum(exp(0 - p.first_growth), 1.0), wards.lags
+    own, lags = p.wards, p.ward_lags
     infections = p.first_level * exp(p.first_growth / 2)
     for age in range(1, days + 1):
         infections *= shrink

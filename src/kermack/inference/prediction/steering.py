@@ -88,19 +88,21 @@ def _effect_of_measures(past: SteadyPast, multipliers: Floats, r: Floats) -> Flo
 
     A cut acts in full, and so does a rise. But the trend has declines level off, partly
     because measures end. So where its R has recovered by itself, a rise takes it no further than
-    the fit's R at that multiplier, or else acts on half of the contacts that it adds.
+    the fit's R at that multiplier, or else acts on half of the contacts that it adds. In no draw
+    do those infect more than the fit says.
     """
     ratios = multipliers / max(past.multiplier, _TINY)
     if ratios.max() <= 1:
         return ratios
-    rises = np.maximum(ratios, 1)
-    to_the_fit = multipliers * np.median(past.free_r) / (np.median(r, axis=0) + _TINY)
-    logs = np.log(np.clip(to_the_fit, 1 + (1 - 1 / rises) / 2, rises))
-    per_day = past.continuation.posterior.observed.steps_a_day
-    faded = np.zeros_like(logs)
-    for age in range(_RISE_DAYS, len(logs) // per_day):  # only what had risen by then fades
+    rises, free_r = np.maximum(ratios, 1), np.median(past.free_r)
+    to_the_fit = multipliers * free_r / (np.median(r, axis=0) + _TINY)
+    at_most = 1 + np.maximum(multipliers - past.multiplier, 0) * free_r / (r + _TINY)
+    logs = np.log(np.minimum(np.clip(to_the_fit, 1 + (1 - 1 / rises) / 2, rises), at_most))
+    faded, per_day = np.zeros_like(logs), past.continuation.posterior.observed.steps_a_day
+    for age in range(_RISE_DAYS, logs.shape[1] // per_day):  # only what had risen by then fades
         share = math.exp((_RISE_DAYS - age) / _FADING_DAYS) * -math.expm1(-1 / _FADING_DAYS)
-        faded[age * per_day :] += share * np.minimum(logs[age * per_day :], logs[: -age * per_day])
+        lag = age * per_day
+        faded[:, lag:] += share * np.minimum(logs[:, lag:], logs[:, :-lag])
     return np.asarray(np.minimum(ratios, 1) * np.exp(logs - faded))
 
 
