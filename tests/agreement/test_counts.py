@@ -197,6 +197,10 @@ def test_steady_counts_that_are_shorter_than_their_delay_show_no_decline():
     assert 0.25 < result.growing_probability < 0.75
 
 
+def test_a_file_that_starts_in_a_steep_fall_has_no_backlog():
+    assert "backlog" not in " ".join(fit(np.rint(60 * 0.8 ** np.arange(21))).notes)
+
+
 def test_marked_imports_are_no_local_backlog():
     counts = np.append(500, noisy(100, 0))
     assert fit(km.Cases(counts, imported=counts - 1)).infections.median() < 2 * len(counts)

@@ -35,7 +35,7 @@ _LEAST_BACKLOG, _BACKLOG_EXCESS, _BACKLOG_LOG_ODDS = 5, 2.0, math.log(100)
 _AS_LIKELY = 1.92
 """In log likelihood: the edge of a 95% interval."""
 _STEEPEST_FALL = 3.0
-"""From one count to the next. A first count that goes on from such a fall is no backlog."""
+"""From one rate to the next. What goes on from such a fall is no backlog."""
 _LEAST_RETRACTED = 0.25
 """Of the cases that a negative count cancels. Less is an ordinary correction of older ones."""
 
@@ -187,26 +187,27 @@ def _with_backlog(reports: Reports, generation: float, from_totals: bool) -> Rep
     counts, spans = reports.local[first:], (reports.widths * reports.completeness)[first:]
     following = (counts * spans[0] / np.where(spans, spans, np.nan))[1 : _WEEK + 1]
     following = np.append(following[following >= 0], [0, 0])
-    fall = np.clip((following[0] + 1) / (following[1] + 1), 1, _STEEPEST_FALL)
-    usual = max(following.max(), following[0] * fall)
-    stands_out = counts[0] >= _LEAST_BACKLOG and counts[0] > _BACKLOG_EXCESS * usual
     rows = _rows_of_case_finding(reports, generation)
-    if stands_out and (from_totals or np.isfinite(counts[1:]).sum() >= FEWEST_COUNTS):
-        rows = max(rows, 1)
+    stands_out = _stands_out(counts[0], following.max(), *following[:2])
+    if stands_out and counts[0] >= _LEAST_BACKLOG:
+        rows = max(rows, int(from_totals or np.isfinite(counts[1:]).sum() >= FEWEST_COUNTS))
     if not 0 < rows < len(counts):
         return reports
     opening, first_day = float(np.nansum(counts[:rows])), int(reports.starts[first + rows])
     counts = reports.counts.copy()
     counts[first : first + rows] = np.nan
-    days = int(reports.ends[first + rows - 1]) + 1 - reports.first_day
-    return replace(
-        reports, counts=counts, first_day=first_day, opening=opening, opening_days=days
-    ).noting(
-        Notice(
-            f"The first {opening:,.0f} cases came far faster than those that followed. They are "
-            "taken as a backlog of earlier cases, which says nothing of the trend."
-        )
+    note = Notice(
+        f"The first {opening:,.0f} cases came far faster than those that followed. They are "
+        "taken as a backlog of earlier cases, which says nothing of the trend."
     )
+    reports = replace(reports, opening=opening, opening_days=first_day - reports.first_day)
+    return replace(reports, counts=counts, first_day=first_day).noting(note)
+
+
+def _stands_out(rate: float, later: float, next_rate: float, rate_after: float) -> bool:
+    """Whether it is far above the later rate, and is not just the top of a steady fall."""
+    fall = np.clip((next_rate + 1) / (rate_after + 1), 1, _STEEPEST_FALL)
+    return bool(rate > _BACKLOG_EXCESS * np.fmax(later, next_rate * fall))
 
 
 def _rows_of_case_finding(reports: Reports, generation: float) -> int:
@@ -219,12 +220,13 @@ def _rows_of_case_finding(reports: Reports, generation: float) -> int:
         found = float(np.nansum(counts[:rows]))
         if found > NEW_OUTBREAK or np.isfinite(counts[rows:]).sum() < FEWEST_COUNTS:
             break
-        last = min(end + max(round(generation), _WEEK), int(ends[-1]))
-        rates = np.array([reports.rate(start, end), max(reports.rate(end + 1, last), 0)])
-        if found >= _LEAST_BACKLOG and rates[0] > _BACKLOG_EXCESS * rates[1]:
-            cases = np.array([found, rates[1] * (last - end)])
-            pooled = cases.sum() / (found / rates[0] + last - end)
-            odds[rows] = xlogy(cases, rates / pooled).sum()
+        days = min(max(round(generation), _WEEK), int(ends[-1]) - end)
+        middle, last = end + days // 2, end + days
+        spans = (start, end), (end + 1, last), (end + 1, middle), (middle + 1, last)
+        rates = np.maximum([reports.rate(*span) for span in spans], 0)
+        if found >= _LEAST_BACKLOG and _stands_out(*rates):
+            cases = np.array([found, rates[1] * days])
+            odds[rows] = xlogy(cases, rates[:2] * (found / rates[0] + days) / cases.sum()).sum()
     enough = max([_BACKLOG_LOG_ODDS, *(each - _AS_LIKELY for each in odds.values())])
     return next((rows for rows, each in odds.items() if each >= enough), 0)
 
