@@ -8,7 +8,7 @@ import numpy as np
 from kermack.inference.posterior import Posterior, last_informed_day
 from kermack.inference.prior import PARAMETER_SETS
 from kermack.inference.wards.diagnosis import disagreements
-from kermack.model.disease import Disease, typical
+from kermack.model.disease import typical
 
 _HANDFUL = 20
 
@@ -25,12 +25,9 @@ class Diagnostics:
 
     @classmethod
     def of(cls, posterior: Posterior, varying: bool) -> "Diagnostics":
-        evidence = posterior.evidence
-        scenario = posterior.scenario
-        signals = posterior.observed.signals
+        evidence, signals = posterior.evidence, posterior.observed.signals
         days = np.flatnonzero(np.isfinite(signals.counts[0]))
-        counts = signals.counts[0, days]
-        margins = signals.margins[0, days]
+        counts, margins = signals.counts[0, days], signals.margins[0, days]
         trust = posterior.trust(0)[days]
         mean, variance, _ = (each[0][:, days] for each in posterior.predictive)
         nearest = np.clip(mean, counts - margins, counts + margins)
@@ -45,16 +42,14 @@ class Diagnostics:
                 f"The sampler found only {distinct} distinct draws, so the intervals may be too "
                 "narrow. Compare fits with other seeds."
             )
-        if (
-            correlation > max(0.5 if varying else 0.3, 3 / math.sqrt(len(errors)))
-            and errors.std() > 0.5
-        ):
+        allowed = max(0.5 if varying else 0.3, 3 / math.sqrt(len(errors)))
+        if correlation > allowed and errors.std() > 0.5:
             model = "a smoothly changing R" if varying else "constant transmission"
             warnings.append(
                 "The counts stay above or below the fitted curve for long stretches, so "
                 f"{model} does not describe them. Do not trust the intervals."
             )
-        if varying and (doubt := _doubt_about_the_start(posterior, typical(scenario.disease))):
+        if varying and (doubt := _doubt_about_the_start(posterior)):
             warnings.append(
                 f"{doubt} Imports or a backlog can cause that, so do not use R0 or the early R. "
                 "Mark the imported cases, or set since to when steady spread began."
@@ -78,7 +73,8 @@ class Diagnostics:
         return cls(distinct, correlation, tuple(outliers.tolist()), tuple(warnings))
 
 
-def _doubt_about_the_start(posterior: Posterior, disease: Disease) -> str | None:
+def _doubt_about_the_start(posterior: Posterior) -> str | None:
+    disease = typical(posterior.scenario.disease)
     counts = np.nan_to_num(posterior.observed.signals.counts[0])
     widths = posterior.observed.signals.widths[0]
     with_cases = np.flatnonzero(counts > 0)

@@ -143,9 +143,7 @@ def as_reported(cases: Cases, incomplete: Any, generation: float = 0.0) -> Repor
         int(starts[(counts > 0).argmax()]),
     )
     if blanks := len(cases) - rows.stop:
-        reports = reports.noting(
-            f"The last {blanks:,} rows are blank, so the counts end before them."
-        )
+        reports = reports.noting(f"The last {blanks:,} rows are blank, and so are left out.")
     if margins.any():
         reports = reports.noting("Suppressed counts are fitted as the ranges that they stand for.")
     if cases.kind == "prevalence":
@@ -273,12 +271,9 @@ def _without_negatives(reports: Reports) -> Reports:
     rows = int(np.flatnonzero(~negative)[-1]) + 1
     by_row = "starts", "ends", "counts", "margins", "imported", "completeness"
     kept = {name: getattr(reports, name)[:rows] for name in by_row}
-    return replace(reports, **kept, silent=reports.silent[: kept["ends"][-1] + 1]).noting(
-        Caution(
-            "The last count is negative, so it is left out and the counts end before it. "
-            "If you know the real number, put it in its place."
-        )
-    )
+    note = "The last count is negative, so the counts end before it. If you can, put it right."
+    silent = reports.silent[: kept["ends"][-1] + 1]
+    return replace(reports, **kept, silent=silent).noting(Caution(note))
 
 
 def _zero_runs(reports: Reports) -> Iterator[tuple[int, int]]:
@@ -327,12 +322,8 @@ def _with_silences_joined(reports: Reports) -> Reports:
     )
     if doubt is None:
         return reports
-    return reports.noting(
-        Caution(
-            f"The last {doubt} days have 0 after many cases, and are taken as not yet reported. "
-            "If the cases really stopped, the outlook is wrong."
-        )
-    )
+    note = f"The last {doubt} days have 0 after many cases, and are taken as not yet reported."
+    return reports.noting(Caution(f"{note} If the cases really stopped, the outlook is wrong."))
 
 
 def _parts(reports: Reports, rows: slice) -> Booleans:
