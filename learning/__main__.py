@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from learning.description import described
 from learning.examples import all_examples
 from learning.training import learn
 
@@ -30,6 +31,6 @@ ABOUT = {
 
 examples = all_examples()
 trend_model = learn(examples, np.ones(len(examples.levels), dtype=bool))
-text = json.dumps(ABOUT | trend_model.to_dict(), indent=1)
+text = json.dumps(ABOUT | described(trend_model), indent=1)
 FILE.write_text(re.sub(r"\[[-\d.,\s]+\]", lambda row: "".join(row[0].split()), text) + "\n")
 print(f"Learned from {len(examples.levels):,} examples. Now run `make backtest`.")

@@ -9,6 +9,7 @@ import optax
 
 from kermack.inference.prediction.features import AHEAD, feature_names
 from kermack.inference.prediction.trend_model import OUTPUTS, Network, Shocks, TrendModel, log_paths
+from learning.description import described
 
 NETWORKS, _UNITS = 3, 24
 _STEPS, _BATCH, _PATHS, _RATE = 9000, 256, 6, 0.01
@@ -93,4 +94,4 @@ def learn(examples, used):
 
     with ThreadPoolExecutor() as pool:
         networks = tuple(pool.map(network, range(NETWORKS)))
-    return TrendModel.from_dict(TrendModel(feature_names(), networks).to_dict())
+    return TrendModel.from_dict(described(TrendModel(feature_names(), networks)))

@@ -10,6 +10,7 @@ import numpy as np
 from kermack.inference.prediction import features, trend_model
 from kermack.inference.prediction.trend_model import TrendModel
 from learning import examples, series
+from learning.description import described
 
 ROOT = Path(__file__).parents[2]
 FOLDS = (
@@ -39,7 +40,7 @@ def _learned_without(groups=(), countries=()):
         assert set(countries) <= set(known.places)
         held = np.isin(known.groups, groups) | np.isin(known.places, countries)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(learn(known, ~held).to_dict()))
+        path.write_text(json.dumps(described(learn(known, ~held))))
     return TrendModel.from_dict(json.loads(path.read_text()))
 
 

@@ -171,13 +171,17 @@ def test_at_least_with_uncertain_inputs():
         assert_chance(forecast.at_least(size), np.array(sizes) >= size)
 
 
+def leading_sizes(forecast):
+    return list(telling_sizes(forecast.at_least, forecast.takeoff_probability))
+
+
 def test_near_the_threshold_a_school_is_told_the_chances_of_sizes():
     above, below = (km.forecast(SCHOOL.replace(immune=share)) for share in (0.93, 0.935))
-    assert telling_sizes(above)[0] == telling_sizes(below)[0] == 10
+    assert leading_sizes(above)[0] == leading_sizes(below)[0] == 10
     assert below.at_least(10) == pytest.approx(0.13, abs=0.02)
     assert "no epidemic is possible" not in repr(below)
-    assert telling_sizes(km.forecast(SCHOOL)) == [10, 20, 50]
-    assert telling_sizes(km.forecast(CITY)) == []
+    assert leading_sizes(km.forecast(SCHOOL)) == [10, 20, 50]
+    assert leading_sizes(km.forecast(CITY)) == []
 
 
 # Nobody is counted who is not there

@@ -69,7 +69,7 @@ def from_cases(prepared: Prepared) -> Initial:
     course, first = conditions.course, conditions.regimes[0].course
     pending, infected, returning, past = first.pending, course.infected, conditions.returning, None
     if isinstance(start, EquilibriumCases):  # infected before time 0, so before any isolation
-        pending, past = course.curtailed(start.pending), partial(_steady_past, start, count)
+        pending, past = course.curtailed(start.pending), partial(_past_share, start.past, count)
         infected = None if start.infected is None else course.surviving(start.infected)
         returning = conditions.until_susceptible(start.infected)
     carry = partial(Piecewise.scaled, factor=count)
@@ -80,10 +80,6 @@ def from_cases(prepared: Prepared) -> Initial:
 
 def _shares_after(prepared: Prepared, infections: Floats | float) -> Floats:
     return np.maximum(1 - prepared.mixing.immune - infections / prepared.mixing.populations, 0.0)
-
-
-def _steady_past(start: EquilibriumCases, cases: float, ages: Floats) -> Floats:
-    return cases * start.past(ages)
 
 
 def from_history(prepared: Prepared, history: Any) -> Initial:

@@ -1,6 +1,7 @@
 """The sizes of all outbreaks, whether or not they take off."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,20 +39,13 @@ class Sizes(NamedTuple):
         return min(float(self.weights[self.values >= size].sum()), 1.0)
 
 
-class _Sized(Protocol):
-    @property
-    def takeoff_probability(self) -> float: ...
-
-    def at_least(self, size: float) -> float: ...
-
-
-def telling_sizes(forecast: _Sized) -> list[int]:
-    """Up to three round sizes to lead with; none if take-off alone tells the outcome well."""
-    chances, takeoff = {n: forecast.at_least(n) for n in _ROUND}, forecast.takeoff_probability
+def telling_sizes(at_least: Callable[[float], float], takeoff: float) -> dict[int, float]:
+    """The chances of up to three round sizes; none if take-off alone tells the outcome well."""
+    chances = {size: at_least(size) for size in _ROUND}
     sizes = [size for size, chance in chances.items() if min(chance, 1 - chance) >= _WORTH_TELLING]
     sizes = [size for size in sizes if size >= _FEW] or sizes
     large = chances[_LARGE] > takeoff / 2 > 0
     between = chances[_SIZEABLE] - takeoff > max(_IN_BETWEEN * takeoff, _WORTH_TELLING)
     if not sizes or (large and not between):
-        return []
-    return sorted({sizes[0], sizes[len(sizes) // 2], sizes[-1]})
+        return {}
+    return {size: chances[size] for size in (sizes[0], sizes[len(sizes) // 2], sizes[-1])}

@@ -13,12 +13,7 @@ from kermack.inference.evidence import Evidence
 from kermack.inference.groups import pooled_multiplier, steepness, unevenness
 from kermack.inference.kalman.observed import BEDS, Observed, Outset, Signals
 from kermack.inference.reports import NEW_OUTBREAK, Reports
-from kermack.inference.wards.grid import (
-    tracked_days,
-    wards_on_grid,
-    weekday_factors,
-    without_empty_days,
-)
+from kermack.inference.wards import grid as ward_grid
 from kermack.runtime.arrays import Floats
 
 _MOST_TRACKED_DAYS = 60
@@ -66,14 +61,14 @@ def observe(
     tracked = max(
         min(_lags_holding(interval, 0.99) + 1, _MOST_TRACKED_DAYS),
         min(_lags_holding(delay, 0.995), 2 * _MOST_TRACKED_DAYS) + widest,
-        tracked_days(evidence.wards),
+        ward_grid.tracked_days(evidence.wards),
     )
     signals, notes = _signals(evidence)
     length = max(len(by_step.contacts), tracked * per_day)
     hours = evidence.first_day + np.arange(float(evidence.days))[:, None] + np.arange(0.5, 24) / 24
     return Observed(
         signals,
-        wards_on_grid(evidence, prepared, signals, tracked),
+        ward_grid.wards_on_grid(evidence, prepared, signals, tracked),
         len(evidence.wards),
         _imports_by_day(reports, lags),
         _outset(reports, prevalence, generation, mean_lag(lags)),
@@ -122,9 +117,9 @@ def _signals(evidence: Evidence) -> tuple[Signals, list[str]]:
         counts[n, days], margins[n, days] = local[kept], own.margins[kept]
         widths[n, days], factors[n, days] = spans[kept], own.completeness[kept]
         if signal.kind == BEDS:
-            notes += without_empty_days(counts[n])
+            notes += ward_grid.without_empty_days(counts[n])
         if signal.care is not None:  # the filter learns those of the cases
-            weekdays[n] = weekday_factors(np.where(widths[n] == 1, counts[n], np.nan))
+            weekdays[n] = ward_grid.weekday_factors(np.where(widths[n] == 1, counts[n], np.nan))
             so_far = np.append(0, np.resize(weekdays[n], shape[1]).cumsum())
             factors[n, days] = (so_far[days + 1] - so_far[days + 1 - spans[kept]]) / spans[kept]
         said[signal.label] = notes

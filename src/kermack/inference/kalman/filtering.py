@@ -136,8 +136,7 @@ def _begin(observed: Observed, p: Parameters, state: State) -> None:
     mean[TOTAL] = p.earlier
     mean[log_r_place(observed, state, -1)] = log(p.r0)
     covariance[TREND, TREND] = p.trend_sd * p.trend_sd / (1 - TREND_MEMORY**2)
+    weekday_variance = p.weekday_sd * p.weekday_sd
     for i in range(7):  # the weekdays' log effects sum to 0
         for j in range(i + 1):
-            covariance[WEEKDAYS + i, WEEKDAYS + j] = (
-                p.weekday_sd * p.weekday_sd * ((i == j) - 1 / 7)
-            )
+            covariance[WEEKDAYS + i, WEEKDAYS + j] = weekday_variance * ((i == j) - 1 / 7)

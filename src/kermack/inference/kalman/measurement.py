@@ -56,9 +56,8 @@ def _cases(
         jacobian[weekday] += on_day
         expected += on_day
     for place in range(RINGS, RINGS + lags):  # binomial, with the slope as the chance
-        from_sampling += (
-            mean[place] * jacobian[place] * maximum(1 - p.visible * jacobian[place], 0.0)
-        )
+        chance = jacobian[place]
+        from_sampling += mean[place] * chance * maximum(1 - p.visible * chance, 0.0)
     if observed.signals.kinds[signal] == CURRENT_CASES:
         first = day * observed.steps_a_day + observed.steps_a_day // 2  # so as to end at noon
         expected = share * weighted(observed.lags.infected, state.infections, first)

@@ -67,10 +67,9 @@ def renew(observed: Observed, p: Parameters, state: State, day: int) -> None:
     same_day = minimum(r * share * observed.interval[0], _MOST_WITHIN_A_DAY)
     knock_on = 1 / (1 - same_day)
     pressure = local_pressure + outside / (r + 1e-300) + 1e-300
+    slope = infections / pressure
     for lag in range(1, len(observed.interval)):
-        jacobian[place_before(observed, newest, lag)] = (
-            infections / pressure * observed.interval[lag]
-        )
+        jacobian[place_before(observed, newest, lag)] = slope * observed.interval[lag]
     depletion = infections / (susceptible + infections + 1e-300)
     jacobian[TOTAL] = depletion * -observed.steepness
     jacobian[log_r] = infections * knock_on * (local_pressure + imported_pressure) / pressure

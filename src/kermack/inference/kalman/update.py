@@ -22,12 +22,12 @@ from kermack.inference.kalman.state import (
     project_covariance,
     update_covariance,
 )
+from kermack.runtime import bundles
 from kermack.runtime.arrays import Bundle
 from kermack.runtime.bundles import (
     anywhere,
     exp,
     filled,
-    lgamma,
     log,
     log1p,
     maximum,
@@ -165,5 +165,5 @@ def _update_mean(observed: Observed, state: State, day: int, error: Bundle, rati
 @compiled_part
 def _log_negative_binomial(count: float, mean: Bundle, variance: Bundle) -> Bundle:
     size = mean * mean / maximum(variance - mean, 1e-8 * mean * mean)
-    ways = lgamma(count + size) - lgamma(size) - math.lgamma(count + 1)
+    ways = bundles.lgamma(count + size) - bundles.lgamma(size) - math.lgamma(count + 1)
     return ways - size * log1p(mean / size) - count * log1p(size / mean)

@@ -75,9 +75,8 @@ def begin_wards(observed: Observed, wards: Wards, p: Parameters, state: State) -
     for ward in range(observed.ward_count):
         admitted = occupied = 0.0
         for lag in range(days):
-            admitted += (
-                own.chance[ward] * lags[ward, TO_ADMISSION, lag] * state.by_day[0, days - 1 - lag]
-            )
+            due = own.chance[ward] * lags[ward, TO_ADMISSION, lag]
+            admitted += due * state.by_day[0, days - 1 - lag]
         state.mean[ward_place(observed, ward, ADMITTED)] = admitted
         for lag in range(days):
             state.by_day[1 + ward, days - 1 - lag] = admitted
@@ -86,9 +85,7 @@ def begin_wards(observed: Observed, wards: Wards, p: Parameters, state: State) -
         beds, chance = ward_place(observed, ward, OCCUPIED), ward_place(observed, ward, LOG_CHANCE)
         state.mean[beds], state.mean[chance] = occupied, log(own.chance[ward])
         state.covariance[beds, beds] = occupied * (1 + _FIRST_BEDS_CV**2 * occupied)
-        if (
-            ward != observed.signals.wards[0]
-        ):  # the leading signal's sets the scale of the infections
+        if ward != observed.signals.wards[0]:  # the leading one sets the infections' scale
             state.covariance[chance, chance] = _CHANCE_SLACK**2
 
 

@@ -136,9 +136,6 @@ class TrendModel:
             logs[:, own] = log_paths(network, features.of(own), Shocks(*shocks[:, own]))
         return Weeks(*np.exp(logs))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"networks": [_described(network, self.features) for network in self.networks]}
-
     @classmethod
     def from_dict(cls, described: dict[str, Any]) -> "TrendModel":
         networks = described["networks"]
@@ -149,23 +146,6 @@ def _even_normals(rng: np.random.Generator, rows: int) -> Floats:
     """In pairs of opposite sign, which halves what a seed adds to a median."""
     half = rng.standard_normal((len(Shocks._fields), math.ceil(rows / 2), AHEAD))
     return np.concatenate([half, -half], axis=1)[:, :rows]
-
-
-def _described(network: Network, features: tuple[str, ...]) -> dict[str, Any]:
-    def named(names: tuple[str, ...], rows: Array) -> dict[str, Any]:
-        return dict(zip(names, rounded(rows), strict=True))
-
-    def rounded(values: Array) -> Any:
-        return (np.asarray(values, dtype=float).round(3) + 0.0).tolist()
-
-    return {
-        "feature to units": named(features, network.hidden),
-        "units' bias": rounded(network.hidden_bias),
-        "output from units": named(OUTPUTS, network.output.T),
-        "outputs' bias": rounded(network.output_bias),
-        "persistence": named(tuple(f"week {k:.0f}" for k in _WEEKS), np.tril(network.persistence)),
-        "tails": rounded(network.tails),
-    }
 
 
 def _network(described: dict[str, Any]) -> Network:

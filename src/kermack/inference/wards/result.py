@@ -87,9 +87,8 @@ class FittedCare:
 
 def care_contents(care: FittedCare) -> dict[str, Any]:
     learned = "probability", "probability_by_day", "mean_delay", "mean_stay"
-    contents = {
-        n: getattr(care, n) for n in (*learned, "expected_admissions", "expected_occupancy")
-    }
+    expected = "expected_admissions", "expected_occupancy"
+    contents = {name: getattr(care, name) for name in (*learned, *expected)}
     given = {"admissions": care.admissions, "occupancy": care.occupancy}
     return contents | {n: None if each is None else each.to_dict() for n, each in given.items()}
 

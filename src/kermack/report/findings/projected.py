@@ -15,7 +15,7 @@ from kermack.results.words import odds
 def chances(forecast: Forecast) -> list[Finding]:
     """Of a few sizes, where "it takes off, or dies out" would mislead, and of take-off."""
     by = "" if math.isinf(forecast.horizon) else f" {_by_the_end(forecast)}"
-    sizes = {size: forecast.at_least(size) for size in telling_sizes(forecast)}
+    sizes = telling_sizes(forecast.at_least, forecast.takeoff_probability)
     if not sizes or (forecast.fit is not None and by):  # which would only restate its prediction
         return [_take_off(forecast)]
     first, *others = (chance(f"Chance of {n:,} or more infected{by}", p) for n, p in sizes.items())
