@@ -70,7 +70,10 @@ def test_cases_are_not_needed(truth, names):
     assert fit.cases is None
     assert fit.r0.median() == pytest.approx(1.6, abs=0.1)
     beds = fit.predict(days=14).care["ward"].occupancy
-    assert beds.ppf(0.5)[-1] == pytest.approx(truth.beds[TODAY + 13], rel=0.25)
+    # Counts of beds show the fit their hour, here midnight. Without them it gives a day's average.
+    real = truth.beds[TODAY + 13] if "beds" in names else truth.beds[TODAY + 12 : TODAY + 14].mean()
+    assert beds.ppf(0.5)[-1] == pytest.approx(real, rel=0.25)
+    assert beds.ppf(0.005)[-1] < real < beds.ppf(0.995)[-1]
 
 
 def test_each_series_has_its_own_dates_period_and_gaps(truth):

@@ -99,7 +99,8 @@ def test_a_sweep_that_loses_its_scheduler_stops_and_resumes(cluster, kermack, tm
     cluster.scheduler.send_signal(fault)
 
     complaint = command.communicate(timeout=HUNG)[1]
-    assert (command.returncode, table.exists(), "Traceback" in complaint) == (1, False, False)
+    assert (command.returncode, table.exists()) == (1, False)
+    assert "Traceback" not in complaint, complaint
     assert f"Error: The Dask scheduler at {cluster.address}" in complaint
     assert f"The finished cells are in {saved}" in complaint
     kept = saved_cells(saved)

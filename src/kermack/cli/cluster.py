@@ -28,6 +28,7 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask. Install kermack with its dask extra.") from None
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # its notes hold tracebacks
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         workers = client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_TO_CONNECT)

@@ -68,13 +68,12 @@ def _steady_infections(
     continuation, posterior = past.continuation, past.continuation.posterior
     per_day, share = posterior.observed.steps_a_day, posterior.lead_share[:, None]
     interval = continuation.prepared.course.generation.distribution.mean()
-    evidence = posterior.evidence
     coming = source.model.draw(weeks, interval, source.others, math.ceil(steps / per_day / 7), rng)
     if imported := continuation.imports:  # they go on as they were
         local_share = np.maximum(1 - 7 * imported * share / (weeks[:, -1:] + _TINY), 0)
         coming = coming._replace(trend=7 * imported * share + local_share * coming.trend)
-    prevalence = evidence.lead.prevalence
-    if evidence.reports.widths[-1] < 7 and not prevalence:
+    prevalence = posterior.evidence.lead.prevalence
+    if posterior.evidence.reports.widths[-1] < 7 and not prevalence:
         coming = toward_the_fit(coming, past.held_week())
     trend = smooth_steps(weeks[:, -1], coming.trend, 7 * per_day)[:, :steps] / share
     earlier = past.infections(continuation.memory)
