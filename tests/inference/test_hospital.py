@@ -70,8 +70,8 @@ def test_cases_are_not_needed(truth, names):
     assert fit.cases is None
     assert fit.r0.median() == pytest.approx(1.6, abs=0.1)
     beds = fit.predict(days=14).care["ward"].occupancy
-    # Counts of beds show the fit their hour, here midnight. Without them it gives a day's average.
-    real = truth.beds[TODAY + 13] if "beds" in names else truth.beds[TODAY + 12 : TODAY + 14].mean()
+    # Counts of beds show the fit their hour, here the day's end. Without them it gives the start.
+    real = truth.beds[TODAY + 12 + ("beds" in names)]
     assert beds.ppf(0.5)[-1] == pytest.approx(real, rel=0.25)
     assert beds.ppf(0.005)[-1] < real < beds.ppf(0.995)[-1]
 
