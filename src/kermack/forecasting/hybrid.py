@@ -92,14 +92,14 @@ def _probability(
         survival = EarlyPhase(prepared).survival
         if agrees(survival, took_off):
             return survival
-    handed_over = sizes >= exact.max_infections
-    cheap = prepared.initial_cases < exact.max_infections and len(sizes) < _EXTRA_RUNS
-    if not (cheap and took_off.mean() / 2 < handed_over.mean() < 1):
-        return float(took_off.mean())
+    handed_over, share = sizes >= exact.max_infections, float(took_off.mean())
+    vague = len(sizes) < 4 * share * (1 - share) * _EXTRA_RUNS  # a standard error over 0.0055
+    cheap = prepared.initial_cases < exact.max_infections and share / 2 < handed_over.mean() < 1
+    if not (vague and cheap):
+        return share
     extra = exact.run(range(_EXTRA_RUNS // exact.block), np.zeros(1), settings.threads)
     capped = extra.whole["final_size"] >= exact.max_infections
-    later = took_off[handed_over].mean()
-    return float(np.where(capped, later, extra.took_off).mean())
+    return float(np.where(capped, took_off[handed_over].mean(), extra.took_off).mean())
 
 
 def possible_scenarios(scenario: Scenario, seed: int) -> list[Scenario]:
